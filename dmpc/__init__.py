@@ -1,0 +1,26 @@
+"""Distributed model predictive control. The names below are the public interface; submodules are not."""
+
+from dmpc.problem.constraints import soft, tighten
+from dmpc.problem.errors import InputError
+from dmpc.problem.model import Body, Coupling, Model, Reference
+from dmpc.problem.route import Route
+from dmpc.problem.scenario import Scenario
+from dmpc.runtime.api import load, run, solve
+from dmpc.runtime.results import RunResult, Solution
+
+__all__ = [
+    "Body",
+    "Coupling",
+    "InputError",
+    "Model",
+    "Reference",
+    "Route",
+    "RunResult",
+    "Scenario",
+    "Solution",
+    "load",
+    "run",
+    "soft",
+    "solve",
+    "tighten",
+]

@@ -1,0 +1,5 @@
+import sys
+
+from dmpc.cli.main import main
+
+sys.exit(main())

@@ -1,0 +1,23 @@
+"""The methods. Each is one agent's program, which asks for communication without doing any."""
+
+from __future__ import annotations
+
+from dmpc.algorithms.admm import Admm
+from dmpc.algorithms.base import Algorithm, Options
+from dmpc.algorithms.central import Central
+from dmpc.problem.errors import InputError, located, unknown
+from dmpc.problem.scenario import Scenario
+from dmpc.problem.schema import read_section
+
+ALGORITHMS: dict[str, type[Algorithm]] = {algorithm.name: algorithm for algorithm in (Central, Admm)}
+
+
+def chosen_algorithm(scenario: Scenario) -> tuple[type[Algorithm], Options]:
+    """The scenario's algorithm and its checked options."""
+    with located(scenario.source):
+        if scenario.algorithm not in ALGORITHMS:
+            raise InputError(f"algorithm.name: {unknown('algorithm', scenario.algorithm, ALGORITHMS)}")
+        algorithm = ALGORITHMS[scenario.algorithm]
+        return algorithm, read_section(
+            algorithm.options_type, scenario.algorithm_options, "algorithm", scenario.variables
+        )

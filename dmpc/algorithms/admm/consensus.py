@@ -1,0 +1,88 @@
+"""The agreement between one agent and each of its neighbours."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from dmpc.algorithms.shared_trajectories import SharedTrajectories
+from dmpc.solvers.base import LocalSolver, shift_rows
+
+_PENALTY_STEP = (0.85, 1.25)  # least and greatest factor in one iteration
+_PENALTY_RANGE = (1e-5, 1e6)  # relative to the first penalty
+_ADAPTATION_HALF_LIFE = 100  # iterations; adaptation must fade for ADMM's convergence proof to hold
+_PENALTY_MEMORY = 0.8  # the share of a penalty's logarithm that carries over to the next step
+
+
+class Consensus:
+    """Arrays have one row per shared trajectory, neighbour after neighbour, and one column per stage.
+
+    Both ends of a link hold the same average and penalty, and opposite multipliers, to the last bit.
+    """
+
+    def __init__(self, shared: SharedTrajectories, solver: LocalSolver, penalty: float, adapt: bool) -> None:
+        self.shared = shared
+        self._weight, self._target = solver.weight.reshape(-1), solver.target.reshape(-1)
+        self._first_penalty, self._adapt = penalty, adapt
+        # Everything that carries over from step to step, so that one slice moves a link's warm start.
+        self.memory = np.zeros((7, *shared.places.shape))
+        self._agreed, self._predicted, self._last_surprise = self.memory[0:2], self.memory[2:4], self.memory[4:6]
+        self.average, self.multiplier, self.penalty = self.memory[0], self.memory[1], self.memory[6]
+        self._own = self.gap = self._move = np.zeros(shared.places.shape)
+
+    def messages(self) -> dict[str, np.ndarray]:
+        self._own = self.shared.values()
+        return self.shared.split(self._own)
+
+    def open_links(self, received: Mapping[str, np.ndarray]) -> None:
+        """Start afresh with the peers that sent something."""
+        for peer, values in received.items():
+            rows = self.shared.rows[peer]
+            self.memory[:, rows] = 0
+            self.average[rows] = (self._own[rows] + values.reshape(self._own[rows].shape)) / 2
+            self._predicted[:, rows] = self._agreed[:, rows]
+            self.penalty[rows] = self._first_penalty
+
+    def shift(self, stages: float) -> None:
+        """Predict the next step's averages and multipliers.
+
+        Shifting is right for what travels along the horizon, and wrong for what is tied to its end. So each
+        trajectory is corrected by the last shift's error, to the extent that this error has been repeating.
+        """
+        surprise = self._agreed - self._predicted
+        last = self._last_surprise
+        repeats = (surprise * last).sum(axis=2, keepdims=True) / ((last * last).sum(axis=2, keepdims=True) + 1e-300)
+        last[:] = surprise
+        shift_rows(self._agreed.T, stages)
+        self._predicted[:] = self._agreed
+        self._agreed += np.clip(repeats, 0, 1) * surprise
+        shift_rows(self.penalty.T, stages)
+        self.penalty[:] = self._first_penalty * (self.penalty / self._first_penalty) ** _PENALTY_MEMORY
+
+    def pull(self) -> None:
+        """Give the solver the augmented Lagrangian's terms, summed where several neighbours share a variable."""
+        weight = self.shared.totals(self.penalty)
+        self._weight[:] = weight
+        force = self.shared.totals(self.penalty * self.average - self.multiplier)
+        np.divide(force, weight, out=self._target, where=weight > 0)
+
+    def compare(self, received: Mapping[str, np.ndarray]) -> float:
+        """Return the residual: the larger of the gap between the two ends, and the movement of their average."""
+        theirs = self.shared.join(received)
+        self.gap = self._own - theirs
+        self._move = (self._own + theirs) / 2 - self.average
+        # A stiff penalty makes the average creep, so the movement also counts as a force, relative to the multiplier.
+        stiffness = np.maximum(self.penalty / np.maximum(np.abs(self.multiplier), 1), 1)
+        return float(np.maximum(np.abs(self.gap), np.abs(self._move) * stiffness).max(initial=0))
+
+    def update(self, iteration: int) -> None:
+        self.average += self._move
+        self.multiplier += self.penalty * self.gap / 2
+        if self._adapt:
+            balance = (np.abs(self.gap) / 2 + 1e-14) / (np.abs(self._move) + 1e-14)
+            self.stiffen(np.clip(balance, *_PENALTY_STEP) ** (1 / (1 + (iteration / _ADAPTATION_HALF_LIFE) ** 2)))
+
+    def stiffen(self, factor: float | np.ndarray) -> None:
+        lowest, highest = (self._first_penalty * limit for limit in _PENALTY_RANGE)
+        np.clip(self.penalty * factor, lowest, highest, out=self.penalty)

@@ -1,0 +1,69 @@
+"""What every algorithm offers to an agent's controller."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Annotated, Any, ClassVar
+
+import numpy as np
+
+from dmpc.algorithms.requests import Program
+from dmpc.problem.scenario import Scenario
+from dmpc.problem.schema import Positive, Range
+from dmpc.solvers.base import Status
+from dmpc.transcription.network import Network
+
+Iterations = Annotated[int, Range(at_least=1, at_most=100_000_000)]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """Each algorithm declares these two again, with its own defaults and meaning."""
+
+    tolerance: Positive
+    max_iterations: Iterations
+
+
+@dataclass(frozen=True)
+class Plan:
+    states: np.ndarray  # (N + 1, states)
+    inputs: np.ndarray  # (N, inputs)
+
+    def copy(self) -> Plan:
+        return Plan(self.states.copy(), self.inputs.copy())
+
+
+@dataclass(frozen=True)
+class Outcome:
+    status: Status
+    iterations: int
+    plan: Plan
+
+
+class Algorithm(ABC):
+    """One agent's part of a method. It may read its peers' descriptions in `network`, and never their solvers."""
+
+    name: ClassVar[str]
+    summary: ClassVar[str]
+    options_type: ClassVar[type[Options]]
+    centralized: ClassVar[bool] = False  # its exchanges count as global traffic
+
+    def __init__(self, network: Network, agent: str, options: Any) -> None:
+        self.problem = network.problem(agent)
+        self.peers = self.peers_of(network.scenario, agent)
+        self.horizon = network.scenario.horizon.steps
+        self.options = options
+
+    @classmethod
+    def peers_of(cls, scenario: Scenario, agent: str) -> list[str]:
+        """The agents that `agent` exchanges messages with, sorted. The relation must be mutual."""
+        return scenario.neighbors_of[agent]
+
+    @abstractmethod
+    def solve(self, guess: Plan, data: np.ndarray, elapsed: float | None) -> Program[Outcome]:
+        """Solve one step. `guess` starts at the measured state, and `data` has the stage's data for each node.
+
+        `elapsed` is how many intervals the horizon has moved since the last call. None asks for a cold start, and
+        all agents get it together.
+        """

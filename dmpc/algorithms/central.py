@@ -1,0 +1,73 @@
+"""The whole network's problem, solved in one place."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dmpc.algorithms.base import Algorithm, Iterations, Options, Outcome, Plan
+from dmpc.algorithms.requests import Exchange, Program
+from dmpc.problem.scenario import Scenario
+from dmpc.problem.schema import Positive, key
+from dmpc.solvers.base import Status
+from dmpc.solvers.ipopt import Ipopt, IpoptProblem
+from dmpc.transcription.central_problem import central_problem
+from dmpc.transcription.network import Network
+
+_LOOSEST_TOLERANCE = 1e-8
+
+
+@dataclass(frozen=True, kw_only=True)
+class CentralOptions(Options):
+    tolerance: Positive = key("IPOPT's tolerance. As the reference, it never uses one above 1e-8.", _LOOSEST_TOLERANCE)
+    max_iterations: Iterations = key("Most IPOPT iterations in one step.", 1000)
+
+
+class Central(Algorithm):
+    """The reference. The agent whose name sorts first gathers states, runs IPOPT and hands out the plans."""
+
+    name = "central"
+    summary = "the whole problem in one IPOPT solve; the reference"
+    options_type = CentralOptions
+    centralized = True
+
+    def __init__(self, network: Network, agent: str, options: CentralOptions) -> None:
+        super().__init__(network, agent, options)
+        self._hub = min([agent, *self.peers])
+        if self._hub == agent:
+            self._problems = [network.problem(name) for name in (agent, *self.peers)]
+            tolerance = min(options.tolerance, _LOOSEST_TOLERANCE)
+            self._ipopt = Ipopt(
+                IpoptProblem(*central_problem(self._problems, self.horizon), tolerance, options.max_iterations)
+            )
+
+    @classmethod
+    def peers_of(cls, scenario: Scenario, agent: str) -> list[str]:
+        hub = min(scenario.agents)
+        return sorted(set(scenario.agents) - {hub}) if agent == hub else [hub]
+
+    def solve(self, guess: Plan, data: np.ndarray, elapsed: float | None) -> Program[Outcome]:
+        unknown = np.concatenate([guess.states[1:].ravel(), guess.inputs.ravel()])
+        question = np.concatenate([unknown, guess.states[0], data.ravel()])
+        if self._hub == self.problem.agent.name:
+            questions = yield Exchange({}, expect=self.peers)
+            if elapsed is None:
+                self._ipopt.forget()
+            answer, *others = self._answer([question, *(questions[name] for name in self.peers)])
+            yield Exchange(dict(zip(self.peers, others, strict=True)), expect=())
+        else:
+            answer = (yield Exchange({self._hub: question}))[self._hub]
+        states, inputs = np.split(answer[2:], [guess.states[1:].size])
+        plan = Plan(np.vstack([guess.states[0], states.reshape(self.horizon, -1)]), inputs.reshape(guess.inputs.shape))
+        return Outcome(Status(int(answer[0])), int(answer[1]), plan)
+
+    def _answer(self, questions: list[np.ndarray]) -> list[np.ndarray]:
+        sizes = [self.horizon * len(problem.agent.states + problem.agent.inputs) for problem in self._problems]
+        guess = np.concatenate([question[:size] for question, size in zip(questions, sizes, strict=True)])
+        known = np.concatenate([question[size:] for question, size in zip(questions, sizes, strict=True)])
+        status, solution = self._ipopt.solve(guess, known)
+        return [
+            np.concatenate([[status, self._ipopt.iterations], part])
+            for part in np.split(solution, np.cumsum(sizes)[:-1])
+        ]

@@ -1,0 +1,34 @@
+"""What a program may yield to its transport."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Generator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, TypeVar
+
+import numpy as np
+
+Operation = Literal["max", "min", "sum"]
+
+
+@dataclass(slots=True)
+class Exchange:
+    """Send a vector to each named peer, and get back a dict with one from each of `expect`.
+
+    `expect` defaults to the peers sent to. The vectors must not be changed afterwards.
+    """
+
+    send: Mapping[str, np.ndarray]
+    expect: Collection[str] | None = None
+
+
+@dataclass(slots=True)
+class Reduce:
+    """Combine a vector over all agents, element by element, and get back the result."""
+
+    operation: Operation
+    values: Sequence[float] | np.ndarray
+
+
+Result = TypeVar("Result")
+Program = Generator[Exchange | Reduce, Any, Result]

@@ -1,0 +1,74 @@
+"""`dmpc solve`, `dmpc run` and `dmpc list`."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+import textwrap
+from contextlib import redirect_stdout
+from typing import Any
+
+from dmpc.algorithms import ALGORITHMS
+from dmpc.cli import common
+from dmpc.problem.resources import built_in_routes, built_in_scenarios
+from dmpc.problem.text_file import read_text
+from dmpc.problem.yaml_file import parse_yaml
+from dmpc.report.reference import keys_page, model_summaries
+from dmpc.runtime.api import checked_network, solve
+from dmpc.runtime.closed_loop import ClosedLoop
+
+
+def add_solve(verbs: Any) -> None:
+    parser = verbs.add_parser("solve", help="solve the first optimal control problem")
+    common.add_scenario_arguments(parser)
+    common.add_output_arguments(parser)
+    parser.set_defaults(handler=_solve)
+
+
+def add_run(verbs: Any) -> None:
+    parser = verbs.add_parser("run", help="run the closed loop in one process")
+    common.add_scenario_arguments(parser)
+    common.add_output_arguments(parser)
+    parser.set_defaults(handler=_run)
+
+
+def add_list(verbs: Any) -> None:
+    parser = verbs.add_parser("list", help="list the built-in scenarios, the algorithms and the installed models")
+    parser.add_argument("--keys", action="store_true", help="list every key of a scenario file instead")
+    parser.set_defaults(handler=_list)
+
+
+def _solve(options: argparse.Namespace) -> int:
+    with redirect_stdout(sys.stderr):  # what a user's model prints must not mix with the result
+        scenario = common.scenario_from(options)
+        solution = solve(scenario)
+    return common.present(solution, scenario, options)
+
+
+def _run(options: argparse.Namespace) -> int:
+    with redirect_stdout(sys.stderr):
+        scenario = common.scenario_from(options)
+        loop = ClosedLoop(checked_network(scenario))
+        with common.deferred_interrupt() as interrupted, common.progress_bar(scenario) as show:
+            while not (loop.finished or interrupted):
+                loop.step()
+                show(loop.steps_done, scenario.steps)
+    status = common.present(loop.result(), scenario, options)
+    return common.INTERRUPTED if interrupted else status
+
+
+def _list(options: argparse.Namespace) -> int:
+    if options.keys:
+        print(keys_page())
+        return common.DONE
+    sections = {
+        "Scenarios": {name: parse_yaml(read_text(path))["description"] for name, path in built_in_scenarios().items()},
+        "Algorithms": {name: algorithm.summary for name, algorithm in ALGORITHMS.items()},
+        "Routes": {name: str(path) for name, path in built_in_routes().items()},
+        "Models": model_summaries(),
+    }
+    for title, entries in sections.items():
+        print(title)
+        for name, text in entries.items():
+            print(textwrap.fill(text, 118, initial_indent=f"  {name:<19} ", subsequent_indent=" " * 22))
+    return common.DONE

@@ -1,0 +1,42 @@
+"""The entry point. Other packages add commands through the `dmpc.commands` entry points."""
+
+from __future__ import annotations
+
+import argparse
+import logging
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from importlib.metadata import entry_points, version
+
+from dmpc.cli import commands
+from dmpc.cli.common import BAD_INPUT, INTERRUPTED
+from dmpc.problem.errors import InputError
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # for IPOPT's BLAS, which is loaded later
+    logging.basicConfig(format="dmpc: %(message)s")
+    parser = argparse.ArgumentParser(
+        prog="dmpc",
+        description="Distributed model predictive control.",
+        epilog="Exit status: 0 done, 1 not solved, 2 bad input, 130 interrupted.",
+    )
+    parser.add_argument("--version", action="version", version=f"dmpc {version('dmpc')}")
+    verbs = parser.add_subparsers(required=True, metavar="COMMAND")
+    for add in (commands.add_solve, commands.add_run, commands.add_list):
+        add(verbs)
+    for entry in {entry.name: entry for entry in entry_points(group="dmpc.commands")}.values():
+        entry.load()(verbs)
+    options = parser.parse_args(arguments)
+    try:
+        return int(options.handler(options))
+    except InputError as error:
+        print(f"dmpc: error: {error}", file=sys.stderr)
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the flush at exit fails as well
+        return 128 + signal.SIGPIPE

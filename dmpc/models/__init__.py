@@ -1,0 +1,1 @@
+"""The built-in models. Scenarios name them through the `dmpc.models` entry points."""

@@ -1,0 +1,140 @@
+"""Cars that drive along a route in a platoon. The defaults are those of a 1:10 racing car."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+import casadi as ca
+import numpy as np
+
+from dmpc.problem.constraints import tighten
+from dmpc.problem.model import Body, Coupling, Model, Reference, Signals
+from dmpc.problem.route import Route
+from dmpc.problem.schema import Finite, NonNegative, Positive, Range
+
+
+class Car(Model):
+    """A car that keeps to the route at its cruising speed.
+
+    The kinematic bicycle of Parvini Ahmadi and Hansson, "Distributed optimal control of nonlinear systems using a
+    second-order augmented Lagrangian method", equation (17), in continuous time.
+    """
+
+    states = ("x", "y", "heading", "steering")
+    inputs = ("speed", "steering_rate")
+
+    route: Route
+    start: Finite = 0.0  # metres along the route
+    cruise_speed: NonNegative = 2.0
+    wheelbase: Positive = 0.33
+    max_speed: Positive = 3.0
+    max_steering: Annotated[float, Range(above=0, at_most=1.5)] = 0.42
+    max_steering_rate: Positive = 3.2
+    lateral_weight: NonNegative = 100.0
+    heading_weight: NonNegative = 5.0
+    speed_weight: NonNegative = 1.0
+    steering_rate_weight: NonNegative = 0.1
+
+    # The route's tangent beside each predicted position.
+    line_cos: Reference
+    line_sin: Reference
+    line_offset: Reference
+
+    _progress: float | None = None
+
+    def ode(self, x: Signals, u: Signals, t: Any) -> dict[str, Any]:
+        return {
+            "x": u.speed * ca.cos(x.heading),
+            "y": u.speed * ca.sin(x.heading),
+            "heading": u.speed * ca.tan(x.steering) / self.wheelbase,
+            "steering": u.steering_rate,
+        }
+
+    def stage_cost(self, x: Signals, u: Signals, t: Any) -> Any:
+        lateral = x.y * self.line_cos - x.x * self.line_sin - self.line_offset
+        # The squared chord between the two directions, which has no seam at +-pi.
+        turned = 2 - 2 * (ca.cos(x.heading) * self.line_cos + ca.sin(x.heading) * self.line_sin)
+        return (
+            self.lateral_weight * lateral**2
+            + self.heading_weight * turned
+            + self.speed_weight * (u.speed - self.cruise_speed) ** 2
+            + self.steering_rate_weight * u.steering_rate**2
+        )
+
+    def constraints(self, x: Signals, u: Signals, t: Any) -> list[Any]:
+        return [
+            u.speed >= 0,
+            u.speed <= self._top_speed(),
+            x.steering >= -self.max_steering,
+            x.steering <= self.max_steering,
+            u.steering_rate >= -self.max_steering_rate,
+            u.steering_rate <= self.max_steering_rate,
+        ]
+
+    def _top_speed(self) -> Any:
+        return self.max_speed
+
+    def initial_state(self) -> Mapping[str, float]:
+        x, y, heading, _ = self.route.at(self.start)
+        return {"x": float(x), "y": float(y), "heading": float(np.angle(np.exp(1j * heading)))}
+
+    def preview(self, x: Signals, t: np.ndarray) -> Mapping[str, Any]:
+        if self._progress is None:  # there is no plan yet
+            ahead, near = self.cruise_speed * (t - t[0]), self.start
+        else:
+            ahead, near = np.concatenate([[0.0], np.cumsum(np.hypot(np.diff(x.x), np.diff(x.y)))]), self._progress
+        self._progress = self.route.locate(x.x[0], x.y[0], x.heading[0], near)
+        line_x, line_y, heading, _ = self.route.at(self._progress + ahead)
+        cos, sin = np.cos(heading), np.sin(heading)
+        return {"line_cos": cos, "line_sin": sin, "line_offset": line_y * cos - line_x * sin}
+
+    def body(self, x: Signals) -> Body:
+        scale = self.wheelbase
+        return Body((x.x, x.y, 0.25 * scale), x.heading, (1.5 * scale, 0.85 * scale, 0.5 * scale), "box")
+
+
+class LeadCar(Car):
+    """A car that also brakes hard to a stop once, and stops at the end of an open route."""
+
+    brake_at: float = 10.0  # s; .inf for never
+    brake_for: NonNegative = 2.0  # s, from the start of braking until it drives off
+    deceleration: Positive = 6.0
+    acceleration: Positive = 2.0
+
+    speed_limit: Reference
+
+    def _top_speed(self) -> Any:
+        return self.speed_limit
+
+    def preview(self, x: Signals, t: np.ndarray) -> Mapping[str, Any]:
+        line = super().preview(x, t)
+        braking = self.cruise_speed - self.deceleration * (t - self.brake_at)
+        limit = np.maximum(braking, self.acceleration * (t - self.brake_at - self.brake_for))
+        if not self.route.closed:
+            remaining = max(self.route.length - (self._progress or 0.0), 0.0)
+            limit = np.minimum(limit, np.sqrt(2 * self.acceleration * remaining) - self.acceleration * (t - t[0]))
+        # It sets the pace. With more freedom it would sprint ahead of a stop, to make room for the others.
+        return {**line, "speed_limit": np.clip(limit, 0.0, min(1.05 * self.cruise_speed, self.max_speed))}
+
+
+class Follow(Coupling):
+    """Keeps a gap behind another vehicle, and never comes closer than the minimum distance, centre to centre."""
+
+    gap: Positive = 1.0
+    min_distance: Positive = 0.7
+    margin: NonNegative = 0.02  # plans keep this much more than the minimum
+    gap_weight: NonNegative = 5.0
+
+    def validate(self) -> None:
+        if self.gap < self.min_distance + self.margin:
+            raise ValueError(f"gap ({self.gap:g}) is below min_distance plus margin. Widen it.")
+
+    def stage_cost(self, own: Signals, other: Signals, t: Any) -> Any:
+        distance = ca.sqrt((other.x - own.x) ** 2 + (other.y - own.y) ** 2 + 1e-12)
+        return self.gap_weight * (distance - self.gap) ** 2
+
+    def constraints(self, own: Signals, other: Signals, t: Any) -> list[Any]:
+        # Measured along the follower's heading, which is never more than the distance and also rules out overtaking.
+        ahead = (other.x - own.x) * ca.cos(own.heading) + (other.y - own.y) * ca.sin(own.heading)
+        return [tighten(ahead >= self.min_distance, self.margin)]

@@ -1,0 +1,1 @@
+"""What users describe: models, couplings, routes and the scenario file."""

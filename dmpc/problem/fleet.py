@@ -1,0 +1,155 @@
+"""From the keys `groups`, `agents` and `couplings` to checked agents and links."""
+
+from __future__ import annotations
+
+import dataclasses
+import typing
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from random import Random
+from typing import Any
+
+from dmpc.problem import registry
+from dmpc.problem.errors import InputError, located, unknown
+from dmpc.problem.formulas import Variables
+from dmpc.problem.keys import MAX_AGENTS, AgentKeys, GroupCouplingKeys, GroupKeys, ScenarioKeys
+from dmpc.problem.layouts import grid_columns, neighbor_pairs
+from dmpc.problem.model import Coupling, Model, Reference, fields_of
+from dmpc.problem.route import Route
+from dmpc.problem.scenario import Agent, Kind, Link, Part
+from dmpc.problem.schema import Finite, convert, join
+from dmpc.problem.user_code import user_code
+
+Values = dict[str, tuple[str, Any]]  # name -> (key in the file, value as written)
+
+
+@dataclass(frozen=True)
+class Context:
+    """What a description of an agent or coupling is read against."""
+
+    folder: Path
+    route: Route | None
+    variables: Variables
+    seed: int
+
+    def for_member(self, name: str, **variables: float) -> Context:
+        # Seeding by name keeps one agent's draws the same when others come and go.
+        uniform = Random(f"{self.seed}/{name}").uniform
+        return dataclasses.replace(self, variables={**self.variables, "uniform": uniform, **variables})
+
+
+def build_fleet(keys: ScenarioKeys, context: Context) -> tuple[dict[str, Agent], list[Link]]:
+    layers: dict[str, list[tuple[str, AgentKeys]]] = {}
+    places: dict[str, dict[str, float]] = {}
+    links: list[Link] = []
+    for group_name, group in keys.groups.items():
+        path = f"groups.{group_name}"
+        for index in range(group.count):
+            name = f"{group_name}{index}"
+            if name in layers:
+                raise InputError(f"{path}: another group has a member named '{name}' too. Rename one group.")
+            layers[name] = [(path, group)]
+            layers[name] += [(f"{path}.last", group.last)] * (index == group.count - 1)
+            layers[name] += [(f"{path}.first", group.first)] * (index == 0)
+            places[name] = _place(group, index)
+        links += _group_links(group_name, group, context)
+    for name, description in keys.agents.items():
+        layers.setdefault(name, []).append((f"agents.{name}", description))
+    if not layers:
+        raise InputError("agents: there are none. Add one, such as 'agents: {cart: {model: carts.py:Cart}}'.")
+    if len(layers) > MAX_AGENTS:
+        raise InputError(f"agents: {len(layers):,} are more than the limit of {MAX_AGENTS:,}.")
+    agents = {
+        name: build_agent(name, stack, context.for_member(name, **places.get(name, {})))
+        for name, stack in layers.items()
+    }
+    for number, coupling in enumerate(keys.couplings):
+        path = f"couplings.{number}"
+        for role, name in (("agent", coupling.agent), ("neighbor", coupling.neighbor)):
+            if name not in agents:
+                raise InputError(f"{path}.{role}: {unknown('agent', name, agents)}")
+        links += build_links(coupling, coupling.agent, coupling.neighbor, path, context.for_member(path))
+    return agents, links
+
+
+def build_agent(name: str, layers: list[tuple[str, AgentKeys]], context: Context) -> Agent:
+    """Make an agent from descriptions that overrule one another in order."""
+    if not name.strip() or not name.isprintable():
+        raise InputError(f"agents: {name!r} cannot name an agent. Use visible characters.")
+    models = [(path, layer.model) for path, layer in layers if layer.model is not None]
+    if not models:
+        raise InputError(f"{layers[-1][0]}.model: this key is missing. Name an installed model or file.py:Class.")
+    parameters: Values = {}
+    initial: Values = {}
+    for path, layer in layers:
+        parameters.update(_by_key(layer.params, f"{path}.params"))
+        initial.update(_by_key(layer.initial, f"{path}.initial"))
+    model = _part(Model, *models[-1], parameters, context)
+
+    with located(model.key), user_code(f"{model.kind.__name__}.initial_state"):
+        start = _by_key(dict(model.create().initial_state()), f"{model.key}: {model.kind.__name__}.initial_state")
+    state = dict.fromkeys(model.kind.states, 0.0)
+    for signal, (path, value) in {**start, **initial}.items():
+        if signal not in state:
+            raise InputError(f"{path}: {unknown('state', signal, state)}")
+        state[signal] = convert(Finite, value, path, context.variables)
+    return Agent(name, model, tuple(state.values()))
+
+
+def build_links(keys: GroupCouplingKeys, agent: str, neighbor: str, path: str, context: Context) -> list[Link]:
+    if agent == neighbor:
+        raise InputError(f"{path}: '{agent}' is coupled to itself. Put such terms into its model.")
+    coupling = _part(Coupling, path, keys.model, _by_key(keys.params, f"{path}.params"), context)
+    return [Link(agent, neighbor, coupling)] + [Link(neighbor, agent, coupling)] * keys.mutual
+
+
+def _place(group: GroupKeys, index: int) -> dict[str, float]:
+    row, column = divmod(index, grid_columns(group.count))
+    return {"index": index, "count": group.count, "row": row, "column": column}
+
+
+def _group_links(name: str, group: GroupKeys, context: Context) -> list[Link]:
+    with located(f"groups.{name}.layout"):
+        pairs = neighbor_pairs(group.layout, group.count, group.degree, Random(f"{context.seed}/{name}/layout"))
+    links = []
+    for own, other in pairs:
+        member = context.for_member(f"{name}{own}/{other}", **_place(group, own))
+        for number, coupling in enumerate(group.couplings):
+            links += build_links(
+                coupling, f"{name}{own}", f"{name}{other}", f"groups.{name}.couplings.{number}", member
+            )
+    return links
+
+
+def _by_key(values: dict[str, Any], path: str) -> Values:
+    return {name: (join(path, name), value) for name, value in values.items()}
+
+
+def _part(base: type[Kind], path: str, name: str | type, given: Values, context: Context) -> Part[Kind]:
+    with located(f"{path}.model"):
+        kind = registry.find(name, base, context.folder)
+    declared = {field: hint for field, hint in fields_of(kind).items() if hint != Reference}
+    for field, (where, _) in given.items():
+        if field not in declared:
+            if hasattr(kind, field) and field not in fields_of(kind) and not hasattr(base, field):
+                raise InputError(f"{where}: {kind.__name__}.{field} has no type. Declare it as '{field}: float = ...'.")
+            raise InputError(f"{where}: {kind.__name__} has an {unknown('parameter', field, declared)}")
+    values: dict[str, Any] = {}
+    for field, hint in declared.items():
+        if hint is Route or Route in typing.get_args(hint):
+            if field in given or (context.route is None and hint is Route):
+                raise InputError(f"{path}: {kind.__name__} follows the scenario's route. Add 'route: FILE' at the top.")
+            values[field] = context.route
+        elif field in given:
+            values[field] = convert(hint, given[field][1], given[field][0], context.variables)
+        elif hasattr(kind, field):
+            values[field] = getattr(kind, field)
+            with suppress(InputError):  # a default is Python's own, so it may be of any type
+                values[field] = convert(hint, values[field], field, {})
+        elif field not in getattr(kind, "__dataclass_fields__", {}):
+            raise InputError(f"{path}.params.{field}: {kind.__name__} has no default for this parameter. Set it.")
+    part = Part(kind, values, path)
+    with located(path), user_code(kind.__name__):
+        part.create().validate()
+    return part

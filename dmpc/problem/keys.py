@@ -1,0 +1,85 @@
+"""Every key of the scenario file, except the algorithms' own options."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal
+
+from dmpc.problem.schema import NonNegative, Positive, Range, key
+
+FORMAT_VERSION = 1
+MAX_AGENTS = 10_000
+MAX_HORIZON_STEPS = 10_000
+
+Layout = Literal["chain", "ring", "grid", "complete", "random"]
+Integrator = Literal["rk4", "heun", "euler"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Horizon:
+    steps: Annotated[int, Range(at_least=1, at_most=MAX_HORIZON_STEPS)] = key("Number of intervals, N.")
+    dt: Positive = key("Length of one interval in seconds.")
+    integrator: Integrator = key("How plans integrate `ode` models and their cost over one interval.", "rk4")
+
+
+@dataclass(frozen=True, kw_only=True)
+class RouteKeys:
+    file: str = key("A CSV file of waypoints, or a built-in route. `route: FILE` is short for this.", short=True)
+    closed: bool | None = key("Whether the route is a loop. Left out, this is read from the waypoints.", None)
+    smoothing: NonNegative = key("Corners are rounded over about this many metres.", 0.2)
+
+
+@dataclass(frozen=True, kw_only=True)
+class AgentKeys:
+    model: str | type | None = key("An installed model, or `file.py:Class`. A group's member may leave it out.", None)
+    params: dict[str, Any] = key("Values for the model's parameters.", {})
+    initial: dict[str, Any] = key("Start values of states. The rest start where the model says, else at 0.", {})
+
+
+@dataclass(frozen=True, kw_only=True)
+class GroupCouplingKeys:
+    model: str | type = key("An installed coupling, or `file.py:Class`.", short=True)
+    params: dict[str, Any] = key("Values for the coupling's parameters.", {})
+    mutual: bool = key("Also add the same coupling the other way round.", False)
+
+
+@dataclass(frozen=True, kw_only=True)
+class CouplingKeys(GroupCouplingKeys):
+    agent: str = key("The agent whose dynamics, cost and constraints gain the terms: `own`.")
+    neighbor: str = key("The agent that the terms refer to: `other`.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class GroupKeys(AgentKeys):
+    model: str | type = key("The members' model.")
+    count: Annotated[int, Range(at_least=1, at_most=MAX_AGENTS)] = key("Number of members, named NAME0, NAME1, ...")
+    layout: Layout = key("Which members are neighbours.", "chain")
+    degree: Positive = key("Mean number of neighbours in the `random` layout, which is always connected.", 3.0)
+    couplings: list[GroupCouplingKeys] = key("Put on every pair of neighbours; the later member is `own`.", [])
+    first: AgentKeys = key("What differs for the first member.", AgentKeys())
+    last: AgentKeys = key("What differs for the last member.", AgentKeys())
+
+
+@dataclass(frozen=True, kw_only=True)
+class PlantKeys:
+    substeps: Annotated[int, Range(at_least=1, at_most=10_000)] = key(
+        "Runge-Kutta steps of the simulated plant per sample, or per interval if that is shorter.", 10
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class ScenarioKeys:
+    version: int = key("Version of this format.", FORMAT_VERSION)
+    description: str = key("One line, shown by `dmpc list`.", "")
+    constants: dict[str, Any] = key("Named numbers for formulas.", {})
+    seed: Annotated[int, Range(at_least=0)] = key("Seeds random layouts and formulas.", 0)
+    horizon: Horizon = key("The prediction horizon, such as `{steps: 20, dt: 0.1}`.")
+    sample_time: Positive | None = key("Seconds between control steps. Left out, it is `horizon.dt`.", None)
+    duration: Positive = key("Seconds that a closed loop runs.", 10.0)
+    mode: Literal["lockstep"] = key("The plant waits for the controllers.", "lockstep")
+    algorithm: dict[str, Any] | str = key("`name` (default `admm`) and that algorithm's options, or just a name.", {})
+    route: RouteKeys | None = key("The route given to models that have a `dmpc.Route` field.", None)
+    plant: PlantKeys = key("The simulated plant.", PlantKeys())
+    groups: dict[str, GroupKeys] = key("Many like agents, in short.", {})
+    agents: dict[str, AgentKeys] = key("Single agents by name, or changes to a group's member.", {})
+    couplings: list[CouplingKeys] = key("Couplings between named agents.", [])

@@ -1,0 +1,165 @@
+"""The classes that users derive from."""
+
+from __future__ import annotations
+
+import sys
+import typing
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Annotated, Any, ClassVar, Literal
+
+import casadi as ca
+import numpy as np
+
+from dmpc.problem.errors import InputError, unknown
+
+Reference = Annotated[Any, "reference"]
+"""The type of a model field whose values along the horizon come from `Model.preview`."""
+
+_FIELDS = "_dmpc_fields"
+
+
+class Signals:
+    """States or inputs by name: `x.speed` or `x["speed"]`. Iterating goes in declared order."""
+
+    def __init__(self, values: Mapping[str, Any], kind: str = "signal") -> None:
+        self.__dict__.update(values)
+        self._values = dict(values)
+        self._kind = kind
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        raise AttributeError(unknown(self._kind, name, self._values))
+
+    def __getitem__(self, name: str | int | slice) -> Any:
+        if isinstance(name, str):
+            return getattr(self, name)
+        values = list(self._values.values())
+        return ca.vertcat(*values[name]) if isinstance(name, slice) else values[name]
+
+    def __iter__(self) -> typing.Iterator[Any]:
+        return iter(self._values.values())
+
+    def __len__(self) -> int:
+        return len(self._values)
+
+
+@dataclass(frozen=True)
+class Body:
+    """How an agent is drawn: metres in the fixed frame, heading in radians about z."""
+
+    position: tuple[float, float, float]
+    heading: float = 0.0
+    size: tuple[float, float, float] = (0.3, 0.3, 0.3)
+    shape: Literal["sphere", "box", "cylinder"] = "sphere"
+
+
+class Component:
+    """What models and couplings share: typed class fields are parameters."""
+
+    def __init__(self, **parameters: Any) -> None:
+        declared = fields_of(type(self))
+        for name, value in parameters.items():
+            if name not in declared:
+                raise InputError(f"{type(self).__name__}: {unknown('parameter', name, declared)}")
+            setattr(self, name, value)
+
+    def validate(self) -> None:
+        """Raise ValueError if the parameters do not fit together."""
+
+
+class Model(Component):
+    """One agent's dynamics, cost and constraints. Only `ode` or `step` is required."""
+
+    states: ClassVar[tuple[str, ...]] = ()
+    inputs: ClassVar[tuple[str, ...]] = ()
+
+    def ode(self, x: Signals, u: Signals, t: Any) -> Any:
+        """Continuous time: return the derivative of every state, by name."""
+        raise NotImplementedError
+
+    def step(self, x: Signals, u: Signals, t: Any, dt: Any) -> Any:
+        """Discrete time: return the next value of every state, by name."""
+        raise NotImplementedError
+
+    def stage_cost(self, x: Signals, u: Signals, t: Any) -> Any:
+        """Summed over k = 0..N-1 with `step`, integrated with `ode`."""
+        return 0.0
+
+    def terminal_cost(self, x: Signals, t: Any) -> Any:
+        return 0.0
+
+    def constraints(self, x: Signals, u: Signals, t: Any) -> Any:
+        """Return a list of comparisons. Those on states alone hold at k = 1..N, the others at k = 0..N-1."""
+        return []
+
+    def terminal_constraints(self, x: Signals, t: Any) -> Any:
+        return []
+
+    def initial_state(self) -> Mapping[str, float]:
+        """Return start values for states that the scenario leaves out."""
+        return {}
+
+    def preview(self, x: Signals, t: np.ndarray) -> Mapping[str, Any]:
+        """Return every `Reference` field at the times `t`, before a step is solved.
+
+        This runs on numbers. `x` holds the expected states at those times, the measured state first.
+        """
+        return {}
+
+    def body(self, x: Signals) -> Body | None:
+        """Say how to draw the agent in the state `x`, given as numbers."""
+        if not {"x", "y"} <= set(self.states):
+            return None
+        return Body((x.x, x.y, x.z if "z" in self.states else 0.0))
+
+
+class Coupling(Component):
+    """What a neighbour adds to one agent's problem. `own` and `other` hold states and inputs by name."""
+
+    def ode(self, own: Signals, other: Signals, t: Any) -> Any:
+        """Return terms to add to the derivatives of own states, by name."""
+        return {}
+
+    def step(self, own: Signals, other: Signals, t: Any, dt: Any) -> Any:
+        """Return terms to add to the next values of own states, by name."""
+        return {}
+
+    def stage_cost(self, own: Signals, other: Signals, t: Any) -> Any:
+        return 0.0
+
+    def terminal_cost(self, own: Signals, other: Signals, t: Any) -> Any:
+        return 0.0
+
+    def constraints(self, own: Signals, other: Signals, t: Any) -> Any:
+        return []
+
+    def terminal_constraints(self, own: Signals, other: Signals, t: Any) -> Any:
+        return []
+
+
+def defines(component: type[Component], method: str) -> bool:
+    base = Model if issubclass(component, Model) else Coupling
+    return getattr(component, method) is not getattr(base, method)
+
+
+def fields_of(component: type[Component]) -> dict[str, Any]:
+    """The typed fields of a model or coupling and their types, references included."""
+    if _FIELDS not in vars(component):
+        try:
+            hints = typing.get_type_hints(component, include_extras=True)
+        except Exception as error:
+            source = getattr(sys.modules.get(component.__module__), "__file__", component.__module__)
+            raise InputError(f"{source}: a field of {component.__name__} has a bad type: {error}.") from None
+        fields = {
+            name: kind
+            for name, kind in hints.items()
+            if name not in ("states", "inputs") and name[0] != "_" and ClassVar not in (kind, typing.get_origin(kind))
+        }
+        setattr(component, _FIELDS, fields)
+    return typing.cast(dict[str, Any], vars(component)[_FIELDS])
+
+
+def references_of(component: type[Component]) -> tuple[str, ...]:
+    return tuple(name for name, kind in fields_of(component).items() if kind == Reference)

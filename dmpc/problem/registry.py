@@ -1,0 +1,100 @@
+"""Finding models by name: installed ones through an entry point, a user's own as `file.py:Class`."""
+
+from __future__ import annotations
+
+import hashlib
+import sys
+from functools import cache
+from importlib.metadata import EntryPoint, entry_points
+from pathlib import Path
+from types import ModuleType
+from typing import Any, TypeVar
+
+from dmpc.problem.errors import InputError, unknown
+from dmpc.problem.model import Component, Coupling, Model, defines, fields_of
+from dmpc.problem.user_code import user_code
+
+Kind = TypeVar("Kind", bound=Component)
+
+
+@cache
+def installed_models() -> dict[str, EntryPoint]:
+    return {entry.name: entry for entry in sorted(entry_points(group="dmpc.models"), key=lambda entry: entry.name)}
+
+
+def find(name: str | type, base: type[Kind], folder: Path) -> type[Kind]:
+    """Return the checked class that a scenario's `model` key names. Files are relative to `folder`."""
+    found: Any = name
+    if isinstance(name, str):
+        found = _from_file(name, folder) if ":" in name or name.endswith(".py") else _installed(name)
+    if not (isinstance(found, type) and issubclass(found, base)):
+        label = getattr(name, "__name__", name)
+        raise InputError(f"'{label}' is not a dmpc.{base.__name__}. Name a class that derives from it.")
+    _check_declaration(found)
+    return found
+
+
+def _installed(name: str) -> Any:
+    if name not in installed_models():
+        raise InputError(f"{unknown('model', name, installed_models())} Your own are named as file.py:Class.")
+    with user_code(f"loading the model '{name}'"):
+        return installed_models()[name].load()
+
+
+def _from_file(name: str, folder: Path) -> Any:
+    file, _, class_name = name.rpartition(":")
+    if not file or not class_name:
+        raise InputError(f"'{name}' names no class. Write it as file.py:Class.")
+    path = (folder / Path(file).expanduser()).resolve()
+    try:
+        source = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot read the model file {path}: {error.strerror}. Check the path.") from None
+    classes = {
+        attribute: value
+        for attribute, value in vars(_import(path, source)).items()
+        if isinstance(value, type) and value not in (Model, Coupling)
+    }
+    if class_name not in classes:
+        raise InputError(f"{path}: {unknown('class', class_name, classes)}")
+    return classes[class_name]
+
+
+@cache
+def _import(path: Path, source: bytes) -> ModuleType:
+    """Keyed by content, so an edited file is read again and an unchanged one keeps its classes."""
+    module = ModuleType(f"_dmpc_user_{hashlib.sha256(bytes(path) + source).hexdigest()[:16]}")
+    module.__file__ = str(path)
+    sys.modules[module.__name__] = module
+    sys.path.append(str(path.parent))  # lets the file import helpers that lie beside it
+    try:
+        with user_code("reading the model file"):
+            exec(compile(source, str(path), "exec", dont_inherit=True), vars(module))
+    finally:
+        sys.path.remove(str(path.parent))
+    return module
+
+
+def _check_declaration(component: type[Component]) -> None:
+    name = component.__name__
+    base = Model if issubclass(component, Model) else Coupling
+    for field in fields_of(component):
+        if callable(getattr(base, field, None)):
+            raise InputError(f"{name}.{field} is a method of dmpc.{base.__name__}. Give the parameter another name.")
+    if defines(component, "ode") and defines(component, "step"):
+        raise InputError(f"{name} defines both ode and step. Keep one.")
+    if not issubclass(component, Model):
+        return
+    if not (defines(component, "ode") or defines(component, "step")):
+        raise InputError(f"{name} has no dynamics. Define ode(self, x, u, t) or step(self, x, u, t, dt).")
+    for kind, names in (("states", component.states), ("inputs", component.inputs)):
+        if not isinstance(names, tuple | list) or not all(isinstance(entry, str) for entry in names):
+            raise InputError(f'{name}.{kind} must be a tuple of names, such as ("speed",): mind the comma.')
+    if not component.states:
+        raise InputError(f'{name} has no states. Declare them, such as states = ("position", "speed").')
+    signals = [*component.states, *component.inputs]
+    for signal in signals:
+        if signals.count(signal) > 1:
+            raise InputError(f"{name} uses the name '{signal}' twice among its states and inputs. Rename one.")
+        if not signal.isidentifier() or signal.startswith("_"):
+            raise InputError(f"{name}: '{signal}' cannot name a signal. Use letters, digits and inner underscores.")

@@ -1,0 +1,104 @@
+"""A checked scenario, with groups expanded and every value converted."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Generic, TypeVar
+
+from dmpc.problem.formulas import Variables
+from dmpc.problem.keys import Horizon, PlantKeys
+from dmpc.problem.model import Component, Coupling, Model
+from dmpc.problem.route import Route
+from dmpc.problem.user_code import user_code
+
+Kind = TypeVar("Kind", bound=Component)
+
+
+@dataclass(frozen=True, eq=False)
+class Part(Generic[Kind]):
+    """A model or coupling class with a value for each of its parameters."""
+
+    kind: type[Kind]
+    parameters: dict[str, Any]
+    key: str  # where the scenario describes it, for messages
+
+    def create(self, **replacements: Any) -> Kind:
+        with user_code(f"creating {self.kind.__name__}"):
+            return self.kind(**{**self.parameters, **replacements})
+
+
+@dataclass(frozen=True, eq=False)
+class Agent:
+    name: str
+    model: Part[Model]
+    initial: tuple[float, ...]
+
+    @property
+    def states(self) -> tuple[str, ...]:
+        return tuple(self.model.kind.states)
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        return tuple(self.model.kind.inputs)
+
+
+@dataclass(frozen=True, eq=False)
+class Link:
+    """One direction of a coupling: terms in `agent`'s problem that refer to `neighbor`."""
+
+    agent: str
+    neighbor: str
+    coupling: Part[Coupling]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Scenario:
+    """A network of agents and how to control it. `dmpc.load` makes one."""
+
+    name: str
+    source: str
+    description: str
+    horizon: Horizon
+    sample_time: float
+    duration: float
+    plant: PlantKeys
+    algorithm: str
+    algorithm_options: dict[str, Any] = field(repr=False)  # checked by the algorithm, which declares them
+    variables: Variables = field(repr=False)
+    route: Route | None = field(repr=False)
+    agents: dict[str, Agent] = field(repr=False)
+    links: tuple[Link, ...] = field(repr=False)
+    tree: dict[str, Any] = field(repr=False)  # the keys as written, from which a changed scenario is made
+    folder: Path = field(repr=False)
+
+    @property
+    def steps(self) -> int:
+        """Control steps in a closed loop."""
+        return max(1, round(self.duration / self.sample_time))
+
+    @cached_property
+    def digest(self) -> str:
+        """Equal for scenarios with the same keys and waypoints, wherever their files lie."""
+        keys = json.dumps({**self.tree, "route": None}, sort_keys=True, default=repr).encode()
+        return hashlib.sha256(keys + (self.route.waypoints.tobytes() if self.route else b"")).hexdigest()[:16]
+
+    @cached_property
+    def links_of(self) -> dict[str, list[Link]]:
+        """For each agent, the links that add to its problem."""
+        links: dict[str, list[Link]] = {name: [] for name in self.agents}
+        for link in self.links:
+            links[link.agent].append(link)
+        return links
+
+    @cached_property
+    def neighbors_of(self) -> dict[str, list[str]]:
+        """For each agent, those coupled to it in either direction, sorted."""
+        neighbors: dict[str, set[str]] = {name: set() for name in self.agents}
+        for link in self.links:
+            neighbors[link.agent].add(link.neighbor)
+            neighbors[link.neighbor].add(link.agent)
+        return {name: sorted(others) for name, others in neighbors.items()}

@@ -1,0 +1,87 @@
+"""`load`, `solve` and `run`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import Any, cast
+
+import numpy as np
+
+from dmpc.algorithms import chosen_algorithm
+from dmpc.problem.errors import located
+from dmpc.problem.loading import Source, read_scenario
+from dmpc.problem.scenario import Scenario
+from dmpc.runtime.assessment import assess_plans
+from dmpc.runtime.closed_loop import ClosedLoop
+from dmpc.runtime.in_process import InProcessFleet
+from dmpc.runtime.previewer import Previewer
+from dmpc.runtime.results import Floats, RunResult, Solution
+from dmpc.transcription.network import Network
+
+Overrides = Mapping[str, Any] | None
+
+
+def load(
+    scenario: Source, *, algorithm: str | None = None, agents: int | None = None, overrides: Overrides = None
+) -> Scenario:
+    """Read and check a scenario: a built-in name, a file, a dict of the file's keys, or a loaded one.
+
+    The other arguments do what `--algorithm`, `--agents` and `--set` do. Bad input raises `InputError`.
+    """
+    return checked_network(read_scenario(scenario, algorithm, agents, overrides)).scenario
+
+
+def solve(
+    scenario: Source, *, algorithm: str | None = None, agents: int | None = None, overrides: Overrides = None
+) -> Solution:
+    """Solve the first optimal control problem. The arguments are those of `load`."""
+    network = checked_network(read_scenario(scenario, algorithm, agents, overrides))
+    loaded = network.scenario
+    decisions = InProcessFleet(network).step(0, {name: np.array(a.initial) for name, a in loaded.agents.items()})
+    plans = {name: decision.plan for name, decision in decisions.items()}
+    score = assess_plans(network, plans, {name: decision.data for name, decision in decisions.items()})
+    reports = [decision.report for decision in decisions.values()]
+    return Solution(
+        scenario=loaded.name,
+        algorithm=loaded.algorithm,
+        status=cast(Any, max(report.status for report in reports).label),
+        cost=score.cost,
+        max_violation=score.violation,
+        max_soft_violation=score.soft_violation,
+        iterations=max(report.iterations for report in reports),
+        floats=Floats(sum(r.neighbor_floats for r in reports), sum(r.global_floats for r in reports)),
+        time=loaded.horizon.dt * np.arange(loaded.horizon.steps + 1),
+        agents={
+            name: dict(zip(agent.states + agent.inputs, [*plans[name].states.T, *plans[name].inputs.T], strict=True))
+            for name, agent in loaded.agents.items()
+        },
+    )
+
+
+def run(
+    scenario: Source,
+    *,
+    algorithm: str | None = None,
+    agents: int | None = None,
+    overrides: Overrides = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> RunResult:
+    """Run the closed loop in this process. `progress` is called with the steps done and their total."""
+    network = checked_network(read_scenario(scenario, algorithm, agents, overrides))
+    loop = ClosedLoop(network)
+    while not loop.finished:
+        loop.step()
+        if progress:
+            progress(loop.steps_done, network.scenario.steps)
+    return loop.result()
+
+
+def checked_network(scenario: Scenario) -> Network:
+    """Find every fault that can be found without solving."""
+    chosen_algorithm(scenario)
+    network = Network(scenario)
+    times = scenario.horizon.dt * np.arange(scenario.horizon.steps + 1)
+    for problem in network.problems():
+        with located(scenario.source):
+            Previewer(problem.agent).references(np.tile(problem.agent.initial, (len(times), 1)), times)
+    return network

@@ -1,0 +1,51 @@
+"""All agents in one process, passing their messages in memory."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from dmpc.algorithms.requests import Operation
+from dmpc.runtime.controller import AgentController, Decision
+from dmpc.runtime.reducer import Reducer
+from dmpc.transcription.network import Network
+
+
+class InProcessFleet:
+    def __init__(self, network: Network) -> None:
+        names = network.scenario.agents
+        self.reducer = Reducer(names)
+        self.woken: set[str] = set()
+        self.controllers = {name: AgentController(network, name, _Port(self, name)) for name in names}
+
+    def step(self, step: int, states: Mapping[str, np.ndarray]) -> dict[str, Decision]:
+        for name, controller in self.controllers.items():
+            controller.begin(step, states[name])
+        decisions: dict[str, Decision] = {}
+        self.woken = set(self.controllers)
+        while self.woken:
+            for name, controller in self.controllers.items():
+                if name in self.woken:
+                    self.woken.remove(name)
+                    if decision := controller.advance():
+                        decisions[name] = decision
+        if stuck := [name for name in self.controllers if name not in decisions]:
+            raise RuntimeError(f"the programs of {', '.join(stuck)} wait for messages that nobody sends")
+        return {name: decisions[name] for name in self.controllers}
+
+
+class _Port:
+    def __init__(self, fleet: InProcessFleet, name: str) -> None:
+        self._fleet, self._name = fleet, name
+
+    def send(self, receiver: str, step: int, iteration: int, values: np.ndarray) -> None:
+        self._fleet.controllers[receiver].conversation.receive(self._name, step, iteration, values)
+        self._fleet.woken.add(receiver)
+
+    def contribute(self, step: int, iteration: int, operation: Operation, values: np.ndarray) -> None:
+        total = self._fleet.reducer.add(self._name, step, iteration, operation, values)
+        if total is not None:
+            for controller in self._fleet.controllers.values():
+                controller.conversation.receive_total(step, iteration, total)
+            self._fleet.woken.update(self._fleet.controllers)

@@ -1,0 +1,48 @@
+"""Asking a model for its references."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from dmpc.problem.errors import InputError, located, unknown
+from dmpc.problem.model import Signals, references_of
+from dmpc.problem.scenario import Agent
+from dmpc.problem.user_code import user_code
+
+
+class Previewer:
+    """Keeps one instance of the model, which may remember things from call to call."""
+
+    def __init__(self, agent: Agent) -> None:
+        self._agent = agent
+        self.names = references_of(agent.model.kind)
+        self._model = agent.model.create()
+
+    def references(self, states: np.ndarray, times: np.ndarray) -> np.ndarray:
+        """One row per time, one column per reference."""
+        values = np.zeros((len(times), len(self.names)))
+        if not self.names:
+            return values
+        method = f"{self._agent.model.kind.__name__}.preview"
+        with located(self._agent.model.key), user_code(method):
+            returned = self._model.preview(
+                Signals(dict(zip(self._agent.states, states.T, strict=True)), "state"), times
+            )
+            for name in returned:
+                if name not in self.names:
+                    raise InputError(f"{method} returns an {unknown('reference', name, self.names)}")
+            for index, name in enumerate(self.names):
+                if name not in returned or np.shape(returned[name]) not in ((), times.shape):
+                    raise InputError(f"{method} must return '{name}', as one number or one for each time in t.")
+                values[:, index] = returned[name]
+            if not np.isfinite(values).all():
+                raise InputError(f"{method} returns a value that is not finite at t = {times[0]:g}.")
+        return values
+
+    def stage_data(self, states: np.ndarray, times: np.ndarray) -> np.ndarray:
+        """For each node: the time, the references there, and those at the next node."""
+        references, count = self.references(states, times), len(self.names)
+        data = np.empty((len(times), 1 + 2 * count))
+        data[:, 0], data[:, 1 : 1 + count] = times, references
+        data[:-1, 1 + count :], data[-1, 1 + count :] = references[1:], references[-1]
+        return data

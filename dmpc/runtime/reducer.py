@@ -1,0 +1,34 @@
+"""The coordinator's global sums, minima and maxima."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from dmpc.algorithms.requests import Operation
+
+_COMBINE: dict[str, np.ufunc] = {"max": np.maximum, "min": np.minimum, "sum": np.add}
+
+
+class Reducer:
+    """Combines in the order of the agents' names, whatever the order of arrival, so that results repeat exactly."""
+
+    def __init__(self, agents: Iterable[str]) -> None:
+        self._agents = dict.fromkeys(sorted(agents))
+        self._open: dict[tuple[int, int], dict[str, np.ndarray]] = {}
+        self._done = (-1, -1)
+
+    def add(
+        self, sender: str, step: int, iteration: int, operation: Operation, values: np.ndarray
+    ) -> np.ndarray | None:
+        """Return the result when this contribution is the last one missing."""
+        if sender not in self._agents or (step, iteration) <= self._done:
+            return None
+        contributions = self._open.setdefault((step, iteration), {})
+        contributions[sender] = values
+        if len(contributions) < len(self._agents):
+            return None
+        self._done = step, iteration
+        del self._open[self._done]
+        return _COMBINE[operation].reduce([contributions[agent] for agent in self._agents])

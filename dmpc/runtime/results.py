@@ -1,0 +1,79 @@
+"""What `solve` and `run` return."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field, fields, is_dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+Trajectories = dict[str, dict[str, np.ndarray]]
+
+
+@dataclass(frozen=True)
+class Floats:
+    """Numbers sent between neighbours, and to and from a central place."""
+
+    neighbor: float
+    global_: float
+
+
+@dataclass(frozen=True)
+class IterationCounts:
+    mean: float
+    max: int
+
+
+@dataclass(frozen=True)
+class StepTimes:
+    """One agent's processor time in one step, in milliseconds."""
+
+    mean: float
+    p99: float
+    max: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Result:
+    scenario: str
+    algorithm: str
+    cost: float
+    max_violation: float
+    max_soft_violation: float
+    floats: Floats
+    time: np.ndarray = field(repr=False)  # of each state; an input holds from its time to the next
+    agents: Trajectories = field(repr=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that `--json` prints. A number that is not finite becomes None."""
+        return {"status": None, **_plain(self)}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Solution(_Result):
+    """The plans for the first optimal control problem."""
+
+    status: Literal["converged", "max_iterations", "infeasible", "failed"]
+    iterations: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunResult(_Result):
+    """A closed loop, as the plant saw it."""
+
+    status: Literal["completed", "failed"]
+    reason: str  # why it failed, else empty
+    steps: dict[str, int]  # how many ended with each of a solution's statuses
+    iterations: IterationCounts
+    step_ms: StepTimes
+
+
+def _plain(value: Any) -> Any:
+    if is_dataclass(value):
+        return {entry.name.rstrip("_"): _plain(getattr(value, entry.name)) for entry in fields(value)}
+    if isinstance(value, dict):
+        return {name: _plain(entry) for name, entry in value.items()}
+    if isinstance(value, np.ndarray):
+        return [_plain(entry) for entry in value.tolist()]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

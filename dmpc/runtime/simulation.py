@@ -1,0 +1,100 @@
+"""The plant's side of a closed loop, the same in one process and in the simulator node."""
+
+from __future__ import annotations
+
+from array import array
+from collections import Counter
+from collections.abc import Mapping
+
+import numpy as np
+
+from dmpc.runtime.controller import Report
+from dmpc.runtime.plant import Plant
+from dmpc.runtime.results import Floats, IterationCounts, RunResult, StepTimes
+from dmpc.solvers.base import Status
+from dmpc.transcription.network import Network
+
+
+class Simulation:
+    """Advances the plant, keeps the record, and decides when the run is over."""
+
+    def __init__(self, network: Network) -> None:
+        self.scenario = network.scenario
+        self.plant = Plant(network)
+        self.step = 0
+        self.failure = ""
+        self._states = {name: array("d", state) for name, state in self.plant.states.items()}
+        self._inputs = {name: array("d") for name in self.plant.states}
+        self._cost = self._violation = self._soft_violation = 0.0
+        self._statuses: Counter[Status] = Counter()
+        self._iterations, self._seconds = array("q"), array("d")
+        self._neighbor_floats = self._global_floats = 0
+
+    @property
+    def finished(self) -> bool:
+        return bool(self.failure) or self.step >= self.scenario.steps
+
+    def advance(self, inputs: Mapping[str, np.ndarray], reports: Mapping[str, Report]) -> None:
+        when = f"at t = {self.step * self.scenario.sample_time:g} s"
+        status = self._count(list(reports.values()))
+        if lost := [name for name, report in reports.items() if not report.has_plan]:
+            self.failure = (
+                f"the solver failed {when}, and {lost[0]} has no plan to fall back on. "
+                "Check that the models and their derivatives are finite there."
+            )
+            return
+        score = self.plant.advance(self.step, inputs)
+        if diverged := [name for name, state in self.plant.states.items() if not np.isfinite(state).all()]:
+            self.failure = (
+                f"the state of {diverged[0]} stopped being finite {when}. If it is stiff, raise plant.substeps."
+            )
+            return
+        self.step += 1
+        self._cost += score.cost
+        self._violation = float(np.maximum(self._violation, score.violation))
+        self._soft_violation = float(np.maximum(self._soft_violation, score.soft_violation))
+        for name, state in self.plant.states.items():
+            self._states[name].extend(state)
+            self._inputs[name].extend(inputs[name])
+        if self.finished and status == Status.INFEASIBLE:
+            self.failure = "the problem was still infeasible at the end. Relax the constraints, or mark some dmpc.soft."
+        elif self.finished and status == Status.FAILED:
+            self.failure = "the solver had not recovered by the end. Check that the models stay finite."
+
+    def _count(self, reports: list[Report]) -> Status:
+        status = max(report.status for report in reports)
+        self._statuses[status] += 1
+        self._iterations.append(max(report.iterations for report in reports))
+        self._seconds.extend(report.seconds for report in reports)
+        self._neighbor_floats += sum(report.neighbor_floats for report in reports)
+        self._global_floats += sum(report.global_floats for report in reports)
+        return status
+
+    def result(self) -> RunResult:
+        """A run that has not reached its end counts as interrupted."""
+        scenario = self.scenario
+        reason = self.failure or (
+            "" if self.finished else f"interrupted at t = {self.step * scenario.sample_time:g} s."
+        )
+        attempts = max(len(self._iterations), 1)
+        milliseconds = 1e3 * np.array(self._seconds or [0.0])
+        agents = {}
+        for name, agent in scenario.agents.items():
+            states = np.array(self._states[name]).reshape(self.step + 1, len(agent.states))
+            inputs = np.array(self._inputs[name]).reshape(self.step, len(agent.inputs))
+            agents[name] = dict(zip(agent.states + agent.inputs, [*states.T, *inputs.T], strict=True))
+        return RunResult(
+            scenario=scenario.name,
+            algorithm=scenario.algorithm,
+            status="failed" if reason else "completed",
+            reason=reason,
+            cost=self._cost,
+            max_violation=self._violation,
+            max_soft_violation=self._soft_violation,
+            steps={status.label: self._statuses[status] for status in Status},
+            iterations=IterationCounts(sum(self._iterations) / attempts, max(self._iterations, default=0)),
+            floats=Floats(self._neighbor_floats / attempts, self._global_floats / attempts),
+            step_ms=StepTimes(*map(float, (milliseconds.mean(), np.percentile(milliseconds, 99), milliseconds.max()))),
+            time=scenario.sample_time * np.arange(self.step + 1),
+            agents=agents,
+        )

@@ -1,0 +1,1 @@
+"""Local solvers and their compilation."""

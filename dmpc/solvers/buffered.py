@@ -1,0 +1,32 @@
+"""Calling a CasADi function without converting its arguments, which costs more than a small function does."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import casadi as ca
+import numpy as np
+
+
+class Buffered:
+    """Write into `arguments`, call, and read `results`. Both are flat, and reused by every call."""
+
+    def __init__(self, function: ca.Function) -> None:
+        self.buffer, self.evaluate = function.buffer()
+        self.all_arguments, self.arguments = _parts([function.nnz_in(i) for i in range(function.n_in())])
+        self.all_results, self.results = _parts([function.nnz_out(i) for i in range(function.n_out())])
+        for index, values in enumerate(self.arguments):
+            self.buffer.set_arg(index, values.data)
+        for index, values in enumerate(self.results):
+            self.buffer.set_res(index, values.data)
+
+    def __call__(self, *arguments: np.ndarray | float) -> list[np.ndarray]:
+        for buffer, values in zip(self.arguments, arguments, strict=True):
+            buffer[:] = values
+        self.evaluate()
+        return self.results
+
+
+def _parts(sizes: Sequence[int]) -> tuple[np.ndarray, list[np.ndarray]]:
+    whole = np.zeros(sum(sizes))
+    return whole, np.split(whole, np.cumsum(sizes)[:-1]) if sizes else []

@@ -1,0 +1,56 @@
+"""Compiling C source into a shared library, once for each content."""
+
+from __future__ import annotations
+
+import ctypes
+import hashlib
+import os
+import platform
+import shlex
+import subprocess
+import tempfile
+from pathlib import Path
+
+from dmpc.solvers.cache import cache_folder, locked
+
+# -O2 gains little on straight-line code and compiles slower. Without fused multiply-adds, processors round alike.
+_FLAGS = ("-O1", "-fPIC", "-shared", "-fno-math-errno", "-fno-trapping-math", "-ffp-contract=off", "-w")
+
+
+class CompilerError(RuntimeError):
+    """There is no C compiler, or it failed."""
+
+
+def load_library(source: str) -> ctypes.CDLL:
+    """A cached library loads without a compiler. $CC names the compiler."""
+    digest = hashlib.sha256("\n".join([source, *_FLAGS, platform.machine()]).encode()).hexdigest()
+    library = cache_folder("kernels") / f"{digest[:32]}.so"
+    try:
+        with locked(library):
+            if not _is_intact(library):
+                _compile(source, library)
+        return ctypes.CDLL(str(library))
+    except OSError as error:
+        raise CompilerError(f"{error.filename}: {error.strerror}" if error.filename else str(error)) from None
+
+
+def _is_intact(library: Path) -> bool:
+    """Loading a library that a power cut left incomplete would crash the process, so its digest is kept beside it."""
+    record = library.with_suffix(".sha256")
+    return library.exists() and record.exists() and record.read_bytes() == _digest(library)
+
+
+def _digest(library: Path) -> bytes:
+    return hashlib.sha256(library.read_bytes()).hexdigest().encode()
+
+
+def _compile(source: str, library: Path) -> None:
+    compiler = shlex.split(os.environ.get("CC", "")) or ["cc"]
+    with tempfile.TemporaryDirectory(dir=library.parent) as folder:
+        Path(folder, "kernel.c").write_text(source)
+        command = [*compiler, *_FLAGS, "kernel.c", "-o", "kernel.so", "-lm"]
+        result = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
+        if result.returncode != 0:
+            raise CompilerError(f"{compiler[0]} failed: {result.stderr.strip()[:300]}")
+        Path(folder, "kernel.so").replace(library)
+    library.with_suffix(".sha256").write_bytes(_digest(library))

@@ -1,0 +1,76 @@
+"""The solver's tables and registers that more than one sweep uses."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import casadi as ca
+
+from dmpc.solvers.sweeps import Cell, Cursor, Program
+from dmpc.transcription.discretization import Stage
+
+
+class Memory:
+    def __init__(self, program: Program, stage: Stage) -> None:
+        self.state_size: int = stage.state.numel()
+        self.size: int = self.state_size + stage.input.numel()
+        table, register = program.table, program.register
+
+        # Set by the caller.
+        self.variables = table(self.size)
+        self.weight = table(self.size)
+        self.target = table(self.size)
+        self.data = table(stage.data.numel())
+        self.parameters = register(stage.parameters.numel())
+        self.tolerance = register()
+        self.max_iterations = register()
+
+        self.status = register()
+        self.iterations = register()
+        self.interior = register()  # 0 while taking active-set steps, 1 in the interior-point method
+        self.warm = register()
+
+        self.start = table(self.size)
+        self.step = table(self.size)
+        self.costate = table(self.state_size)
+        self.costate_step = table(self.state_size)
+
+        self.scale = register()  # of the cost, so that thresholds do not depend on its units
+        self.barrier = register()
+        self.regularization = register()
+        self.bad_pivots = register()
+
+        # Gathered while linearising.
+        self.checksum = register()  # not finite if any value or derivative is not
+        self.stationarity = register()
+        self.constraint_error = register()
+        self.violation = register()
+        self.largest_gradient = register()
+        self.largest_multiplier = register()
+        self.centrality = register()
+
+        # Gathered for the line search.
+        self.step_length = register()
+        self.dual_step_length = register()
+        self.slope = register()
+        self.multiplier_work = register()  # new multipliers times residuals
+        self.expected_residual = register()
+        self.merit = register(3)  # at the trial point: cost, sum of the slacks' logarithms, residual
+
+
+def raise_to(at: Cursor, cell: Cell, values: Any) -> None:
+    """Keep a running maximum."""
+    at[cell] = ca.fmax(at[cell], _balanced(ca.fmax, ca.SX(values), -ca.inf))
+
+
+def lower_to(at: Cursor, cell: Cell, values: Any) -> None:
+    at[cell] = ca.fmin(at[cell], _balanced(ca.fmin, ca.SX(values), ca.inf))
+
+
+def _balanced(combine: Any, values: ca.SX, empty: float) -> Any:
+    """Reduce pairwise, so that the processor can work on several comparisons at once."""
+    entries = values.nonzeros() or [empty]
+    while len(entries) > 1:
+        pairs = [combine(first, second) for first, second in zip(entries[::2], entries[1::2], strict=False)]
+        entries = pairs + entries[2 * len(pairs) :]
+    return entries[0]

@@ -1,0 +1,77 @@
+"""The Newton step by a Riccati recursion: eliminate the inputs backwards, then recover them forwards."""
+
+from __future__ import annotations
+
+import casadi as ca
+
+from dmpc.solvers.stagewise.memory import Memory
+from dmpc.solvers.stagewise.term import Term
+from dmpc.solvers.sweeps import Cursor, Program
+from dmpc.transcription.symbolic import column
+
+_LEAST_CURVATURE = 1e-10  # keeps an input that nothing depends on where it is
+
+
+class Riccati:
+    def __init__(self, program: Program, memory: Memory, stage: Term, node: Term, terminal: Term) -> None:
+        self._memory, self._stage, self._node, self._terminal = memory, stage, node, terminal
+        # Entries of the cost-to-go that stay zero at every stage cost nothing, so find them first.
+        at = Cursor()
+        pattern = ca.triu(self._last_cost_to_go(at)[0]).sparsity()
+        while True:
+            following = ca.triu2symm(ca.SX.sym("hessian", pattern)), ca.SX.sym("gradient", memory.state_size)
+            hessian, _, feedback = self._eliminate(at, *following)
+            grown = pattern + ca.triu(hessian).sparsity()
+            if grown.nnz() == pattern.nnz():
+                break
+            pattern = grown
+        self._hessian = program.table(pattern)
+        self._gradient = program.table(memory.state_size)
+        self._feedback = program.table(feedback.sparsity())
+
+    def begin(self, at: Cursor) -> None:
+        at[self._hessian], at[self._gradient] = self._last_cost_to_go(at)
+        at[self._memory.bad_pivots] = 0
+
+    def backward(self, at: Cursor) -> None:
+        following = ca.triu2symm(at[self._hessian, 1]), at[self._gradient, 1]
+        at[self._hessian], at[self._gradient], at[self._feedback] = self._eliminate(at, *following)
+
+    def forward(self, at: Cursor) -> None:
+        memory, size = self._memory, self._memory.state_size
+        step, feedback = ca.SX.zeros(memory.size + 1), at[self._feedback]
+        step[:size], step[-1] = at[memory.step][:size], 1
+        for index in range(size, memory.size):
+            step[index] = -feedback[index - size, :] @ step
+        at[memory.step] = step[:-1]
+        next_step = at[self._stage.dynamics_jacobian] @ step[:-1] + at[self._stage.defect]
+        at[memory.step, 1] = column([next_step, ca.SX.zeros(memory.size - size)])
+        at[memory.costate_step, 1] = ca.triu2symm(at[self._hessian, 1]) @ next_step + at[self._gradient, 1]
+
+    def _with_node(self, at: Cursor, hessian: ca.SX, gradient: ca.SX) -> tuple[ca.SX, ca.SX]:
+        node_hessian, node_gradient = self._node.quadratic(at)
+        regularization = at[self._memory.regularization] * ca.SX.eye(self._memory.state_size)
+        return hessian + node_hessian + regularization, gradient + node_gradient
+
+    def _last_cost_to_go(self, at: Cursor) -> tuple[ca.SX, ca.SX]:
+        return self._with_node(at, *self._terminal.quadratic(at))
+
+    def _eliminate(self, at: Cursor, next_hessian: ca.SX, next_gradient: ca.SX) -> tuple[ca.SX, ca.SX, ca.SX]:
+        """Return the cost-to-go, and for each input a row that gives it from the variables before it and a 1."""
+        memory = self._memory
+        jacobian = at[self._stage.dynamics_jacobian]
+        hessian, gradient = self._stage.quadratic(at)
+        hessian = ca.triu(hessian + jacobian.T @ (next_hessian @ jacobian))
+        gradient = gradient + jacobian.T @ (next_hessian @ at[self._stage.defect] + next_gradient)
+        least = _LEAST_CURVATURE * at[memory.scale]
+        feedback = ca.SX(memory.size - memory.state_size, memory.size + 1)
+        for index in reversed(range(memory.state_size, memory.size)):
+            pivot = hessian[index, index] + at[memory.regularization] + least
+            at[memory.bad_pivots] += ca.logic_not(pivot > least / 2)
+            coupling, inverse = hessian[:index, index], 1 / pivot
+            gain = coupling * inverse
+            feedback[index - memory.state_size, :index] = gain.T
+            feedback[index - memory.state_size, -1] = gradient[index] * inverse
+            hessian = ca.triu(hessian[:index, :index] - gain @ coupling.T)
+            gradient = gradient[:index] - gain * gradient[index]
+        return *self._with_node(at, ca.triu2symm(hessian), gradient), feedback

@@ -1,0 +1,131 @@
+"""One term of the problem (stage, node or terminal): its derivatives, and its share of each sweep."""
+
+from __future__ import annotations
+
+import casadi as ca
+
+from dmpc.solvers.stagewise.constraints import Constraints
+from dmpc.solvers.stagewise.memory import Memory, raise_to
+from dmpc.solvers.sweeps import INTERVALS, LAST, NODES, Cursor, Program, Span
+from dmpc.transcription.bounds import bounded_variable
+from dmpc.transcription.discretization import Stage
+from dmpc.transcription.rows import Row
+from dmpc.transcription.symbolic import column
+
+_HARD_CEILING = 1e7
+_INPUT_BOUND_CEILING = 1e10  # an actuator's limit is the last to give way
+
+
+class Term:
+    """The term over the intervals carries the dynamics. The one over the nodes carries their other side."""
+
+    def __init__(self, program: Program, memory: Memory, stage: Stage, span: Span) -> None:
+        self.span = span
+        self._memory = memory
+        cost, rows = {
+            INTERVALS: (stage.stage_cost, stage.stage_rows),
+            NODES: (stage.node_cost, stage.node_rows),
+            LAST: (stage.terminal_cost, stage.terminal_rows),
+        }[span]
+        self.constraints = Constraints(program, memory, rows)
+        everything = column([stage.state, stage.input])
+        variables = everything if span == INTERVALS else stage.state
+        self._size = variables.numel()
+
+        weight, target = ca.SX.sym("weight", memory.size), ca.SX.sym("target", memory.size)
+        pulled = {INTERVALS: range(memory.state_size, memory.size), NODES: range(memory.state_size), LAST: ()}[span]
+        cost = cost + sum(weight[index] / 2 * (everything[index] - target[index]) ** 2 for index in pulled)
+        values = column(row.planned for row in rows)
+        next_state = stage.next_state if span == INTERVALS else ca.SX(0, 1)
+        multiplier, costate = ca.SX.sym("multiplier", len(rows)), ca.SX.sym("costate", next_state.numel())
+        lagrangian = cost + ca.dot(multiplier, values) + ca.dot(costate, next_state)
+        derivatives = [
+            ca.gradient(cost, variables),
+            ca.jacobian(values, variables),
+            ca.jacobian(next_state, variables),
+            ca.triu(ca.hessian(lagrangian, variables)[0]),
+        ]
+        scale = ca.SX.sym("scale")
+        ceilings = column(_ceiling(row, variables, span, scale) for row in rows)
+
+        point = [everything, stage.data, stage.parameters, weight, target]
+        self._values = ca.Function("values", point, [cost, values, next_state])
+        self._derivatives = ca.Function("derivatives", [*point, multiplier, costate], derivatives)
+        self._ceilings = ca.Function("ceilings", [stage.data, stage.parameters, scale], [ceilings])
+        self._stored = [program.table_for(matrix) for matrix in derivatives]
+        self._cost_gradient, self._jacobian, self.dynamics_jacobian, self._hessian = self._stored
+        self.gradient = program.table(self._size)  # of the Lagrangian
+        self.defect = program.table(next_state.numel())
+
+    def _point(self, at: Cursor, variables: ca.SX) -> list[ca.SX]:
+        memory = self._memory
+        return [variables, at[memory.data], at[memory.parameters], at[memory.weight], at[memory.target]]
+
+    def _ceiling(self, at: Cursor) -> ca.SX:
+        return self._ceilings(at[self._memory.data], at[self._memory.parameters], at[self._memory.scale])
+
+    def _change(self, at: Cursor) -> ca.SX:
+        return at[self._jacobian] @ at[self._memory.step][: self._size]
+
+    def linearize(self, at: Cursor) -> None:
+        memory, multiplier = self._memory, at[self.constraints.multiplier]
+        point = self._point(at, at[memory.variables])
+        costate = at[memory.costate, 1] if self.span == INTERVALS else ca.SX(0, 1)
+        cost, values, next_state = self._values(*point)
+        for cell, matrix in zip(self._stored, self._derivatives(*point, multiplier, costate), strict=True):
+            at[cell] = matrix
+        gradient = at[self._cost_gradient] + at[self._jacobian].T @ multiplier + at[self.dynamics_jacobian].T @ costate
+        at[self.gradient] = gradient - at[memory.costate] if self.span == NODES else gradient
+        if self.span == INTERVALS:
+            at[self.defect] = next_state - at[memory.variables, 1][: memory.state_size]
+            raise_to(at, memory.constraint_error, ca.fabs(at[self.defect]))
+            raise_to(at, memory.largest_multiplier, ca.fabs(costate))
+        self.constraints.assess(at, values, self._ceiling(at))
+        # The first state is given, so a derivative by it may be infinite without harm.
+        free = slice(memory.state_size if self.span == INTERVALS else 0, self._size)
+        raise_to(at, memory.largest_gradient, ca.fabs(at[self._cost_gradient][free, 0]))
+        at[memory.checksum] += cost + ca.sum1(column([values, at[self.defect]]))
+
+    def assess_centrality(self, at: Cursor) -> None:
+        raise_to(at, self._memory.centrality, ca.fabs(at[self.defect]))
+        self.constraints.assess_centrality(at)
+
+    def quadratic(self, at: Cursor) -> tuple[ca.SX, ca.SX]:
+        """Hessian and gradient of the Newton model, with the constraint rows eliminated."""
+        jacobian = at[self._jacobian]
+        curvature = jacobian.T @ (ca.diag(at[self.constraints.stiffness]) @ jacobian)
+        hessian = ca.triu2symm(ca.triu(at[self._hessian] + curvature))
+        return hessian, at[self.gradient] + jacobian.T @ at[self.constraints.offset]
+
+    def take_active_set_step(self, at: Cursor) -> None:
+        self.constraints.take_active_set_step(at, self._change(at))
+
+    def center(self, at: Cursor) -> None:
+        self.constraints.center(at, self._ceiling(at))
+
+    def find_interior_step(self, at: Cursor) -> None:
+        memory = self._memory
+        self.constraints.find_interior_step(at, self._change(at), self._ceiling(at))
+        at[memory.slope] += ca.dot(at[self._cost_gradient], at[memory.step][: self._size])
+        if self.span == INTERVALS:
+            costate = at[memory.costate, 1] + at[memory.costate_step, 1]
+            at[memory.multiplier_work] += ca.dot(costate, at[self.defect])
+            raise_to(at, memory.largest_multiplier, ca.fabs(costate))
+
+    def add_merit(self, at: Cursor) -> None:
+        memory = self._memory
+
+        def trial(row: int) -> ca.SX:
+            return at[memory.variables, row] + at[memory.step_length] * at[memory.step, row]
+
+        cost, values, next_state = self._values(*self._point(at, trial(0)))
+        defect = ca.sum1(ca.fabs(next_state - trial(1)[: memory.state_size])) if self.span == INTERVALS else 0
+        at[memory.merit] += column([cost, 0, defect])
+        self.constraints.add_merit(at, values, self._ceiling(at))
+
+
+def _ceiling(row: Row, variables: ca.SX, span: Span, scale: ca.SX) -> ca.SX:
+    if row.weight is not None:
+        return ca.fmax(row.weight, 1e-9)
+    is_input_bound = span == INTERVALS and bounded_variable(row, variables) is not None
+    return scale * (_INPUT_BOUND_CEILING if is_input_bound else _HARD_CEILING)

@@ -1,0 +1,1 @@
+"""From the description to each agent's stage-wise problem."""

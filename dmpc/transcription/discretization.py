@@ -1,0 +1,107 @@
+"""From an agent's equations to one stage of the discretised problem that every algorithm solves."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import casadi as ca
+
+from dmpc.problem.keys import Integrator
+from dmpc.transcription.rows import Row
+from dmpc.transcription.symbolic import column, depends, summands
+from dmpc.transcription.tracing import Equations, Terms
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Stage:
+    """A stage-wise problem over k = 0..N, whose first state is given.
+
+    Stage terms hold at k = 0..N-1, node terms at k = 1..N and terminal terms at N. Only stage terms see the input.
+    """
+
+    state: ca.SX
+    input: ca.SX
+    data: ca.SX  # known values that differ from stage to stage
+    parameters: ca.SX
+    next_state: ca.SX
+    stage_cost: ca.SX
+    node_cost: ca.SX
+    terminal_cost: ca.SX
+    stage_rows: list[Row]
+    node_rows: list[Row]
+    terminal_rows: list[Row]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class CoupledStage(Stage):
+    """One agent's stage, whose terms also refer to its neighbours' signals.
+
+    `data` is the time, then the references at both ends of the interval. `parameters` is dt, then the models' own.
+    """
+
+    copied_state: ca.SX
+    next_copied_state: ca.SX
+    copied_input: ca.SX
+
+
+def discretize(equations: Equations, integrator: Integrator, terms: Terms | None = None) -> CoupledStage:
+    """Inputs are held over an interval; neighbours' states and references move linearly from one end to the other."""
+    terms = terms or equations.total
+    state, dt = equations.state, equations.dt
+    next_copied = ca.SX.sym("next_copied", equations.copied_state.numel())
+    next_references = ca.SX.sym("next_references", equations.references.numel())
+    moving = column([equations.time, equations.copied_state, equations.references])
+    arrived = column([equations.time + dt, next_copied, next_references])
+    inputs = column([equations.input, equations.copied_input])
+
+    def at(expression: ca.SX, new_state: ca.SX, fraction: float) -> ca.SX:
+        point = (1 - fraction) * moving + fraction * arrived
+        return ca.substitute(expression, column([state, moving]), column([new_state, point]))
+
+    node_cost = ca.SX(0)
+    if equations.discrete:
+        next_state, stage_cost = terms.dynamics, terms.stage_cost
+    elif integrator == "euler":
+        next_state, stage_cost = state + dt * terms.dynamics, dt * terms.stage_cost
+    elif integrator == "heun":
+        next_state = state + dt / 2 * (terms.dynamics + at(terms.dynamics, state + dt * terms.dynamics, 1))
+        # The trapezoid's far end needs the dynamics only where a term holds an input; the rest is cheaper on the node.
+        parts = list(summands(terms.stage_cost))
+        with_input = ca.sum1(column(part for part in parts if depends(part, inputs)))
+        node_cost = dt / 2 * ca.sum1(column(part for part in parts if not depends(part, inputs)))
+        stage_cost = dt / 2 * (terms.stage_cost + at(with_input, next_state, 1))
+    else:
+        next_state, stage_cost = _runge_kutta(state, terms, dt, at)
+
+    rows = terms.rows
+    if not equations.discrete:
+        rows = [row if row.weight is None else replace(row, weight=dt * row.weight) for row in rows]
+    return CoupledStage(
+        state=state,
+        input=equations.input,
+        data=column([equations.time, equations.references, next_references]),
+        parameters=column([dt, equations.parameters]),
+        copied_state=equations.copied_state,
+        next_copied_state=next_copied,
+        copied_input=equations.copied_input,
+        next_state=next_state,
+        stage_cost=stage_cost,
+        node_cost=node_cost,
+        terminal_cost=terms.terminal_cost,
+        stage_rows=[row for row in rows if depends(row.expression, inputs)],
+        node_rows=[row for row in rows if not depends(row.expression, inputs)],
+        terminal_rows=terms.terminal_rows,
+    )
+
+
+def _runge_kutta(
+    state: ca.SX, terms: Terms, dt: ca.SX, at: Callable[[ca.SX, ca.SX, float], ca.SX]
+) -> tuple[ca.SX, ca.SX]:
+    size = state.numel()
+    rate = column([terms.dynamics, terms.stage_cost])
+    slopes = [rate]
+    for fraction in (0.5, 0.5, 1.0):
+        slopes.append(at(rate, state + fraction * dt * slopes[-1][:size], fraction))
+    change = dt / 6 * (slopes[0] + 2 * slopes[1] + 2 * slopes[2] + slopes[3])
+    return state + change[:size], change[size]

@@ -1,0 +1,8 @@
+# The coordinator's word on which step to solve.
+uint8 WAITING=0
+uint8 RUNNING=1
+uint8 FINISHED=2
+
+uint8 phase
+int64 step
+float64 time  # seconds since the start of the run

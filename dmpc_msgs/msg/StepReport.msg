@@ -1,0 +1,14 @@
+# How one agent's control step went.
+uint8 CONVERGED=0
+uint8 MAX_ITERATIONS=1
+uint8 INFEASIBLE=2
+uint8 FAILED=3
+
+string agent
+int64 step
+uint8 status
+int64 iterations
+int64 neighbor_floats
+int64 global_floats
+float64 seconds  # processor time
+bool has_plan  # false once no plan is left to fall back on

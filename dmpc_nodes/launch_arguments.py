@@ -1,0 +1,42 @@
+"""The launch files' arguments, read into the options of `dmpc launch`."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from dmpc.problem.schema import NonNegative, convert
+
+ARGUMENTS = {
+    "agents": "The total number of agents.",
+    "algorithm": "The algorithm's name.",
+    "route": "A CSV file of waypoints, or a built-in route.",
+    "duration": "Seconds to run.",
+    "set": "Other keys to change, as 'dotted.key=value; other.key=value'.",
+    "rviz": "Whether to open RViz. Default: true.",
+    "speed": "Simulated seconds per real second at most, or 0 for no limit. Default: 1 with RViz, else 0.",
+    "plot": "Where to save a picture of the run, or 'none'. Default: SCENARIO.png in the current folder.",
+}
+
+
+def launch_options(scenario: str, values: Mapping[str, str]) -> argparse.Namespace:
+    """An empty value leaves the scenario's own."""
+
+    def read(name: str, kind: Any, default: Any = None) -> Any:
+        return convert(kind, values[name], f"{name}:=", {}) if values.get(name) else default
+
+    changes = [change for change in read("set", str, "").split(";") if change.strip()]
+    changes += [f"{name}={values[name]}" for name in ("route", "duration") if values.get(name)]
+    plot = read("plot", str, f"{Path(scenario).stem}.png")
+    return argparse.Namespace(
+        scenario=scenario,
+        algorithm=read("algorithm", str),
+        agents=read("agents", int),
+        set=changes,
+        rviz=read("rviz", bool, True),
+        speed=read("speed", NonNegative),
+        plot=None if plot == "none" else Path(plot),
+        json=False,
+    )

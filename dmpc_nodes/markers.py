@@ -1,0 +1,69 @@
+"""RViz markers for bodies, names, predicted paths, links and the route, all in the fixed frame."""
+
+from __future__ import annotations
+
+import colorsys
+import math
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+from geometry_msgs.msg import Point, Quaternion
+from std_msgs.msg import ColorRGBA
+from visualization_msgs.msg import Marker, MarkerArray
+
+from dmpc.problem.model import Body
+from dmpc.problem.route import Route
+from dmpc_nodes.names import FIXED_FRAME
+
+_SHAPES = {"sphere": Marker.SPHERE, "box": Marker.CUBE, "cylinder": Marker.CYLINDER}
+_GREY = ColorRGBA(r=0.75, g=0.75, b=0.75, a=0.8)
+Position = Sequence[float]
+
+
+def fleet_markers(
+    bodies: Mapping[str, Body], paths: Mapping[str, Sequence[Position]], links: Iterable[tuple[str, str]]
+) -> MarkerArray:
+    """The whole picture, after a marker that clears the last one."""
+    markers = [_marker("", 0, Marker.CUBE, _GREY)]
+    markers[0].action = Marker.DELETEALL
+    for number, (name, body) in enumerate(bodies.items()):
+        red, green, blue = colorsys.hsv_to_rgb((0.58 + 0.382 * number) % 1, 0.7, 0.95)
+        color = ColorRGBA(r=red, g=green, b=blue, a=1.0)
+        shape = _marker("bodies", number, _SHAPES[body.shape], color)
+        shape.pose.position, shape.pose.orientation = _point(body.position), orientation(body)
+        shape.scale.x, shape.scale.y, shape.scale.z = map(float, body.size)
+        label = _marker("names", number, Marker.TEXT_VIEW_FACING, color)
+        label.text, label.scale.z = name, 0.2
+        label.pose.position = _point(np.add(body.position, (0, 0, body.size[2] / 2 + 0.25)))
+        markers += [shape, label]
+        if len(paths.get(name, ())) > 1:
+            markers.append(_line("predictions", number, Marker.LINE_STRIP, color, 0.03, paths[name]))
+    if ends := [bodies[name].position for link in links if set(link) <= set(bodies) for name in link]:
+        markers.append(_line("links", 0, Marker.LINE_LIST, _GREY, 0.015, ends))
+    return MarkerArray(markers=markers)
+
+
+def route_markers(route: Route) -> MarkerArray:
+    x, y, _, _ = route.at(np.linspace(0, route.length, int(np.clip(route.length / 0.1, 2, 5000))))
+    points = np.column_stack([x, y, np.zeros_like(x)]).tolist()
+    return MarkerArray(markers=[_line("route", 0, Marker.LINE_STRIP, _GREY, 0.05, points)])
+
+
+def orientation(body: Body) -> Quaternion:
+    return Quaternion(z=math.sin(body.heading / 2), w=math.cos(body.heading / 2))
+
+
+def _marker(group: str, number: int, kind: int, color: ColorRGBA) -> Marker:
+    marker = Marker(ns=group, id=number, type=kind, action=Marker.ADD, color=color)
+    marker.header.frame_id = FIXED_FRAME
+    return marker
+
+
+def _line(group: str, number: int, kind: int, color: ColorRGBA, width: float, points: Sequence[Position]) -> Marker:
+    marker = _marker(group, number, kind, color)
+    marker.scale.x, marker.points = width, [_point(point) for point in points]
+    return marker
+
+
+def _point(position: Position | np.ndarray) -> Point:
+    return Point(x=float(position[0]), y=float(position[1]), z=float(position[2]))

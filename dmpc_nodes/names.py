@@ -1,0 +1,38 @@
+"""Node and topic names, relative to the namespace."""
+
+from __future__ import annotations
+
+import re
+import zlib
+
+NAMESPACE = "/dmpc"
+FIXED_FRAME = "map"
+
+STEP = "step"
+PRESENCE = "presence"
+REPORTS = "reports"
+CONTRIBUTIONS = "contributions"
+TOTALS = "totals"
+MARKERS = "markers"
+ROUTE = "route"
+
+
+def token(agent: str) -> str:
+    """The agent's name where ROS allows it. Otherwise a likeness of it, with a checksum that keeps it unique."""
+    if re.fullmatch(r"[A-Za-z](_?[A-Za-z0-9]){0,39}", agent):
+        return agent
+    likeness = re.sub(r"[^A-Za-z0-9]+", "_", agent)[:30].strip("_")
+    prefix = "" if likeness[:1].isalpha() else "agent_"
+    return f"{prefix}{likeness}".rstrip("_") + f"_{zlib.crc32(agent.encode()):08x}"
+
+
+def agent_node(agent: str) -> str:
+    return f"agent_{token(agent)}"
+
+
+def agent_topic(agent: str, kind: str) -> str:
+    return f"agents/{token(agent)}/{kind}"
+
+
+def coupling_topic(sender: str, receiver: str) -> str:
+    return agent_topic(sender, f"to/{token(receiver)}")

@@ -1,0 +1,42 @@
+import ctypes
+import fcntl
+import os
+import platform
+import shutil
+import socket
+import struct
+from importlib.util import find_spec
+from pathlib import Path
+
+import pytest
+
+DATA = Path(__file__).parent / "data"
+CLONE_NEWNET, SIOCSIFFLAGS, IFF_UP = 0x40000000, 0x8914, 1
+
+
+@pytest.fixture(scope="session", autouse=True)
+def fresh_cache(tmp_path_factory):
+    """Everything is built anew, as on a user's first run, unless $DMPC_CACHE says otherwise."""
+    os.environ.setdefault("DMPC_CACHE", str(tmp_path_factory.mktemp("cache")))
+
+
+@pytest.fixture(scope="session")
+def ros():
+    """Real ROS 2, confined to this machine: in a network namespace where permitted, and always in its own domain."""
+    if find_spec("rclpy") is None:
+        if platform.machine() == "x86_64":
+            pytest.fail("ROS 2 is missing although it can be had here. Run `make setup`.")
+        pytest.skip("NO ROS 2 ON THIS MACHINE: the nodes were not tested. Source a ROS 2 installation.")
+    if ctypes.CDLL(None).unshare(CLONE_NEWNET) == 0:
+        with socket.socket() as control:
+            fcntl.ioctl(control, SIOCSIFFLAGS, struct.pack("16sH22x", b"lo", IFF_UP))
+    from dmpc_nodes.environment import simulation_settings
+
+    os.environ.update(simulation_settings(), ROS_DOMAIN_ID=str(20 + os.getpid() % 80))
+
+
+@pytest.fixture
+def carts(tmp_path):
+    """A user's model and scenario in a folder of their own. Returns the scenario file."""
+    shutil.copy(DATA / "carts.py", tmp_path)
+    return Path(shutil.copy(DATA / "carts.yaml", tmp_path))

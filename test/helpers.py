@@ -1,0 +1,46 @@
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+
+DMPC = [sys.executable, "-m", "dmpc"]
+TIGHT = {"algorithm.tolerance": 1e-7, "algorithm.max_iterations": 5000}
+
+
+def command(*arguments, timeout=300, **options):
+    return subprocess.run([*DMPC, *map(str, arguments)], capture_output=True, text=True, timeout=timeout, **options)
+
+
+def json_of(*arguments, **options):
+    finished = command(*arguments, "--json", **options)
+    assert finished.returncode == 0, finished.stderr
+    assert "Traceback" not in finished.stderr
+    return json.loads(finished.stdout)
+
+
+def largest_difference(agents, others):
+    assert agents.keys() == others.keys()
+    return max(
+        np.abs(np.array(values, dtype=float) - np.array(others[name][signal], dtype=float)).max()
+        for name, signals in agents.items()
+        for signal, values in signals.items()
+    )
+
+
+def single(model, steps=10, dt=0.1, **keys):
+    """A scenario of one agent named 'it'."""
+    agent = {"model": model, "params": keys.pop("params", {}), "initial": keys.pop("initial", {})}
+    return {"horizon": {"steps": steps, "dt": dt}, "agents": {"it": agent}, **keys}
+
+
+def children_of(pid):
+    return [int(child) for child in Path(f"/proc/{pid}/task/{pid}/children").read_text().split()]
+
+
+def is_running(pid):
+    try:
+        return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] != "Z"
+    except (FileNotFoundError, ProcessLookupError):
+        return False

@@ -1,0 +1,43 @@
+"""The list of processes that both launchers start."""
+
+from pathlib import Path
+
+import pytest
+
+import dmpc
+from dmpc_nodes.launch_arguments import launch_options
+from dmpc_nodes.processes import plan_launch
+
+RVIZ = "/opt/ros/jazzy/bin/rviz2"
+
+
+def test_launch_arguments_reach_every_node():
+    values = {"agents": "3", "algorithm": "central", "route": "circuit", "duration": "2", "rviz": "False"}
+    launch = plan_launch(launch_options("platoon", values), RVIZ)
+    assert [process.name for process in launch.processes] == [
+        *("coordinator", "simulator", "agent_car0", "agent_car1", "agent_car2", "visualizer")
+    ]
+    for process in launch.processes:
+        assert {"--agents=3", "--algorithm=central", "--set=route=circuit", "--set=duration=2"} <= set(process.command)
+    assert "--plot=platoon.png" in launch.processes[1].command
+
+
+def test_with_a_display_rviz_opens_the_scenarios_view_in_real_time(monkeypatch):
+    monkeypatch.setenv("DISPLAY", ":0")
+    coordinator, *_, rviz = plan_launch(launch_options("platoon", {}), RVIZ).processes
+    assert Path(rviz.command[2]).name == "platoon.rviz"
+    assert not rviz.essential
+    assert "--speed=1.0" in coordinator.command
+
+
+def test_without_a_display_the_run_goes_on_and_says_so(monkeypatch):
+    for variable in ("DISPLAY", "WAYLAND_DISPLAY"):
+        monkeypatch.delenv(variable, raising=False)
+    launch = plan_launch(launch_options("platoon", {}), RVIZ)
+    assert launch.processes[-1].name == "visualizer"
+    assert "no display" in launch.notes[-1]
+
+
+def test_a_bad_launch_argument_is_named():
+    with pytest.raises(dmpc.InputError, match="agents:=: expected one number, not 'many'"):
+        launch_options("platoon", {"agents": "many"})
