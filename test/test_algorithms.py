@@ -25,9 +25,11 @@ def test_nonlinear_network_matches_the_problem_written_by_hand(algorithm, integr
     networks.assert_matches(solution, networks.nonlinear_by_hand(integrator))
 
 
-@pytest.mark.parametrize("local_solver", ["interpreted", "ipopt"])
-def test_every_local_solver_gives_the_same_answer(local_solver):
-    solution = dmpc.solve(networks.LINEAR, overrides={**TIGHT, "algorithm.local_solver": local_solver})
+# IPOPT stops short of weakly active bounds, which leaves ADMM a residual of some 1e-6.
+@pytest.mark.parametrize(("local_solver", "tolerance"), [("interpreted", 1e-7), ("ipopt", 2e-5)])
+def test_every_local_solver_gives_the_same_answer(local_solver, tolerance):
+    options = {"algorithm.tolerance": tolerance, "algorithm.local_solver": local_solver}
+    solution = dmpc.solve(networks.LINEAR, overrides=options)
     networks.assert_matches(solution, networks.linear_by_hand())
 
 

@@ -28,7 +28,12 @@ class Part(Generic[Kind]):
 
     def create(self, **replacements: Any) -> Kind:
         with user_code(f"creating {self.kind.__name__}"):
-            return self.kind(**{**self.parameters, **replacements})
+            values = {**self.parameters, **replacements}
+            # A dataclass's constructor does not know the fields that it inherits from a plain class.
+            accepted = getattr(self.kind, "__dataclass_fields__", values)
+            component = self.kind(**{name: value for name, value in values.items() if name in accepted})
+            vars(component).update({name: value for name, value in values.items() if name not in accepted})
+            return component
 
 
 @dataclass(frozen=True, eq=False)

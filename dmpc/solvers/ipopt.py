@@ -79,6 +79,8 @@ class Ipopt:
         for solver, multipliers in [*attempts, (self._problem.cold, 0)]:
             result = solver(**arguments, lam_g0=multipliers)
             statistics = solver.stats()
+            if statistics["return_status"] in ("NonIpopt_Exception_Thrown", "User_Requested_Stop"):
+                raise KeyboardInterrupt  # CasADi swallows it
             self.iterations += statistics["iter_count"]
             status = _STATUSES.get(statistics["return_status"], Status.FAILED)
             if status == Status.CONVERGED:

@@ -6,13 +6,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from dmpc.algorithms.admm.penalties import Penalties
 from dmpc.algorithms.shared_trajectories import SharedTrajectories
 from dmpc.solvers.base import LocalSolver, shift_rows
-
-_PENALTY_STEP = (0.85, 1.25)  # least and greatest factor in one iteration
-_PENALTY_RANGE = (1e-5, 1e6)  # relative to the first penalty
-_ADAPTATION_HALF_LIFE = 100  # iterations; adaptation must fade for ADMM's convergence proof to hold
-_PENALTY_MEMORY = 0.8  # the share of a penalty's logarithm that carries over to the next step
 
 
 class Consensus:
@@ -24,12 +20,12 @@ class Consensus:
     def __init__(self, shared: SharedTrajectories, solver: LocalSolver, penalty: float, adapt: bool) -> None:
         self.shared = shared
         self._weight, self._target = solver.weight.reshape(-1), solver.target.reshape(-1)
-        self._first_penalty, self._adapt = penalty, adapt
         # Everything that carries over from step to step, so that one slice moves a link's warm start.
         self.memory = np.zeros((7, *shared.places.shape))
         self._agreed, self._predicted, self._last_surprise = self.memory[0:2], self.memory[2:4], self.memory[4:6]
         self.average, self.multiplier, self.penalty = self.memory[0], self.memory[1], self.memory[6]
         self._own = self.gap = self._move = np.zeros(shared.places.shape)
+        self.penalties = Penalties(self.penalty, penalty, adapt)
 
     def messages(self) -> dict[str, np.ndarray]:
         self._own = self.shared.values()
@@ -42,7 +38,7 @@ class Consensus:
             self.memory[:, rows] = 0
             self.average[rows] = (self._own[rows] + values.reshape(self._own[rows].shape)) / 2
             self._predicted[:, rows] = self._agreed[:, rows]
-            self.penalty[rows] = self._first_penalty
+            self.penalty[rows] = self.penalties.first
 
     def shift(self, stages: float) -> None:
         """Predict the next step's averages and multipliers.
@@ -58,7 +54,7 @@ class Consensus:
         self._predicted[:] = self._agreed
         self._agreed += np.clip(repeats, 0, 1) * surprise
         shift_rows(self.penalty.T, stages)
-        self.penalty[:] = self._first_penalty * (self.penalty / self._first_penalty) ** _PENALTY_MEMORY
+        self.penalties.begin_step()
 
     def pull(self) -> None:
         """Give the solver the augmented Lagrangian's terms, summed where several neighbours share a variable."""
@@ -76,13 +72,8 @@ class Consensus:
         stiffness = np.maximum(self.penalty / np.maximum(np.abs(self.multiplier), 1), 1)
         return float(np.maximum(np.abs(self.gap), np.abs(self._move) * stiffness).max(initial=0))
 
-    def update(self, iteration: int) -> None:
+    def update(self, iteration: int, stalled: bool) -> None:
+        half_gap = self.gap / 2
         self.average += self._move
-        self.multiplier += self.penalty * self.gap / 2
-        if self._adapt:
-            balance = (np.abs(self.gap) / 2 + 1e-14) / (np.abs(self._move) + 1e-14)
-            self.stiffen(np.clip(balance, *_PENALTY_STEP) ** (1 / (1 + (iteration / _ADAPTATION_HALF_LIFE) ** 2)))
-
-    def stiffen(self, factor: float | np.ndarray) -> None:
-        lowest, highest = (self._first_penalty * limit for limit in _PENALTY_RANGE)
-        np.clip(self.penalty * factor, lowest, highest, out=self.penalty)
+        self.multiplier += self.penalty * half_gap
+        self.penalties.adapt(half_gap, self._move, iteration, stalled)

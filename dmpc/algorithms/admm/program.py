@@ -7,7 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from dmpc.algorithms.admm.consensus import Consensus
+from dmpc.algorithms.admm.penalties import WINDOW
 from dmpc.algorithms.base import Algorithm, Iterations, Options, Outcome, Plan
+from dmpc.algorithms.progress import Progress
 from dmpc.algorithms.requests import Exchange, Program, Reduce
 from dmpc.algorithms.shared_trajectories import SharedTrajectories
 from dmpc.problem.schema import Positive, key
@@ -15,8 +17,6 @@ from dmpc.solvers.base import Status
 from dmpc.solvers.choice import SolverName, local_solver
 from dmpc.transcription.local_problem import local_problem
 from dmpc.transcription.network import Network
-
-_MOST_RETRIES = 5
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,7 +54,7 @@ class Admm(Algorithm):
     def solve(self, guess: Plan, data: np.ndarray, elapsed: float | None) -> Program[Outcome]:
         solver, consensus = self.solver, self._consensus
         yield from self._prepare(guess, data, elapsed)
-        status, iteration, retries = Status.MAX_ITERATIONS, 0, 0
+        status, iteration, progress = Status.MAX_ITERATIONS, 0, Progress(WINDOW)
         for iteration in range(1, self.options.max_iterations + 1):
             consensus.pull()
             local_status = solver.solve()
@@ -65,12 +65,11 @@ class Admm(Algorithm):
             )
             if any_unsolved:
                 # A problem that is not convex in its copies has no minimum until the penalty outweighs that.
-                status, retries = Status.FAILED, retries + 1
-                if retries > _MOST_RETRIES:
-                    break
-                consensus.stiffen(10)
-                continue
-            consensus.update(iteration)
+                status = Status.FAILED
+                if consensus.penalties.raise_floor():
+                    continue
+                break
+            consensus.update(iteration, progress.stalls(iteration, residual))
             agreed = residual <= self.options.tolerance
             status = Status.INFEASIBLE if any_infeasible else Status.CONVERGED if agreed else Status.MAX_ITERATIONS
             if agreed:

@@ -153,6 +153,7 @@ class Newton:
         stuck = ca.logic_and(stationary, violation > 0.9 * at[self._last_violation])
         converged = ca.logic_or(stationary * (violation <= tolerance), stuck * (violation <= FEASIBLE))
         exhausted = at[memory.iterations] >= at[memory.max_iterations]
+        unbounded = at[memory.largest_gradient] > 1e15 * at[memory.scale]
         at[self._last_violation] = violation
         at[memory.warm] = converged
         pressed = ca.logic_and(violation > FEASIBLE, at[memory.largest_multiplier] > 1e6 * at[memory.scale])
@@ -162,7 +163,10 @@ class Newton:
             otherwise=int(Status.MAX_ITERATIONS),
         )
         return first_of(
-            (_is_not_finite(at[memory.checksum]), ca.if_else(interior, label("fail"), label("restart"))),
+            (
+                ca.logic_or(_is_not_finite(at[memory.checksum]), unbounded),
+                ca.if_else(interior, label("fail"), label("restart")),
+            ),
             (converged, STOP),
             (exhausted, ca.if_else(pressed, STOP, label("give up"))),
             (interior, ca.if_else(stuck, STOP, label("adapt barrier"))),

@@ -1,0 +1,61 @@
+"""Adapting each element's penalty (section 3.3 of the GRAMPC-D paper).
+
+The paper balances the gap against the penalty times the average's movement. That depends on the cost's units, and
+stalls where an agent has no cost of its own. Here the gap is balanced against the movement itself, which drives the
+penalty towards the curvature that the link meets.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+WINDOW = 25  # iterations between looks at how each element has been moving
+_STEP = (0.85, 1.25)  # least and greatest factor in one iteration
+_RANGE = (1e-4, 1e6)  # relative to the first penalty
+_HALF_LIFE = 100  # iterations; constant change would keep the iteration from settling
+_MEMORY = 0.8  # the share of a penalty's logarithm that carries over to the next step
+_TINY = 1e-14
+
+
+class Penalties:
+    """Changes `values` in place. Both ends of a link see the same residuals, and so keep the same values."""
+
+    def __init__(self, values: np.ndarray, first: float, adapt: bool) -> None:
+        self.values, self.first, self._adapt = values, first, adapt
+        self._floor, self._ceiling = (first * limit for limit in _RANGE)
+        self._net, self._path = np.zeros((2, 2, *values.shape))
+
+    def begin_step(self) -> None:
+        self.values[:] = self.first * (self.values / self.first) ** _MEMORY
+        self._floor = self.first * _RANGE[0]
+        self._net[:] = self._path[:] = 0
+
+    def adapt(self, half_gap: np.ndarray, move: np.ndarray, iteration: int, stalled: bool) -> None:
+        if not self._adapt:
+            return
+        residuals = np.array((half_gap, move))
+        sizes = np.abs(residuals) + _TINY
+        self._net += residuals
+        self._path += sizes
+        factor = np.clip(sizes[0] / sizes[1], *_STEP) ** (1 / (1 + (iteration / _HALF_LIFE) ** 2))
+        if iteration % WINDOW == 0:
+            factor = self._review(factor, iteration, stalled)
+        np.clip(self.values * factor, self._floor, self._ceiling, out=self.values)
+
+    def _review(self, factor: np.ndarray, iteration: int, stalled: bool) -> np.ndarray:
+        steadiness, balance = np.abs(self._net) / self._path, self._path[0] / self._path[1]
+        if iteration > 2 * WINDOW:  # an element that keeps drifting one way needs a change however late it is
+            drifting = np.where(balance > 1, steadiness[0], steadiness[1]) > 0.9
+            factor = np.where(drifting, np.clip(balance, 1 / 3, 3), factor)
+        if stalled:  # one that goes round in circles is too weak for a problem that is not convex
+            factor = np.where(steadiness.max(axis=0) < 0.5, 4 * factor, factor)
+        self._net[:] = self._path[:] = 0
+        return factor
+
+    def raise_floor(self) -> bool:
+        """Raise the least penalty for the rest of this step. Return False if it is as high as it goes."""
+        if self._floor >= self._ceiling:
+            return False
+        self._floor = min(10 * max(self._floor, self.first), self._ceiling)
+        np.maximum(self.values, self._floor, out=self.values)
+        return True
