@@ -136,6 +136,14 @@ def test_without_a_compiler_the_same_program_runs_interpreted(monkeypatch, tmp_p
     assert interpreted.variables == pytest.approx(compiled.variables, abs=1e-10)
 
 
+def test_wrongly_compiled_code_is_not_used(monkeypatch, tmp_path, caplog):
+    monkeypatch.setenv("CC", "cc -Dsin=sinh")
+    monkeypatch.setenv("DMPC_CACHE", str(tmp_path))
+    assert not StagewiseSolver(problems.random_stage(), HORIZON).compiled
+    assert "wrong results" in caplog.text
+    assert not list(tmp_path.glob("kernels/*.so"))
+
+
 def test_a_cached_kernel_serves_any_horizon_without_a_compiler(monkeypatch):
     StagewiseSolver(STAGE, HORIZON)
     monkeypatch.setenv("CC", "no-such-compiler")
@@ -161,11 +169,11 @@ def test_processes_that_start_together_compile_once(tmp_path):
 def test_a_damaged_cache_entry_is_rebuilt(monkeypatch, tmp_path):
     source = "int answer(void) { return 42; }"
     monkeypatch.setenv("DMPC_CACHE", str(tmp_path))
-    program = f"from dmpc.solvers.compiler import load_library; load_library({source!r})"
+    program = f"from dmpc.solvers.compiler import load_library; load_library({source!r}, bool)"
     subprocess.run([sys.executable, "-c", program], check=True)
     [library] = tmp_path.glob("kernels/*.so")
     library.write_bytes(library.read_bytes()[:2000])
-    assert load_library(source).answer() == 42
+    assert load_library(source, bool).answer() == 42
 
 
 @pytest.mark.parametrize(

@@ -5,11 +5,12 @@ from __future__ import annotations
 from dmpc.algorithms.admm import Admm
 from dmpc.algorithms.base import Algorithm, Options
 from dmpc.algorithms.central import Central
+from dmpc.algorithms.sensitivity import Sensitivity
 from dmpc.problem.errors import InputError, located, unknown
 from dmpc.problem.scenario import Scenario
 from dmpc.problem.schema import read_section
 
-ALGORITHMS: dict[str, type[Algorithm]] = {algorithm.name: algorithm for algorithm in (Central, Admm)}
+ALGORITHMS: dict[str, type[Algorithm]] = {algorithm.name: algorithm for algorithm in (Central, Admm, Sensitivity)}
 
 
 def chosen_algorithm(scenario: Scenario) -> tuple[type[Algorithm], Options]:

@@ -22,7 +22,7 @@ class Options:
     """Each algorithm declares these two again, with its own defaults and meaning."""
 
     tolerance: Positive
-    max_iterations: Iterations
+    max_iterations: Iterations | None
 
 
 @dataclass(frozen=True)
@@ -39,6 +39,7 @@ class Outcome:
     status: Status
     iterations: int
     plan: Plan
+    reason: str = ""  # why it did not converge, where the status does not say it all
 
 
 class Algorithm(ABC):
@@ -60,10 +61,17 @@ class Algorithm(ABC):
         """The agents that `agent` exchanges messages with, sorted. The relation must be mutual."""
         return scenario.neighbors_of[agent]
 
+    @classmethod
+    @abstractmethod
+    def basis(cls, network: Network, agent: str, options: Any) -> object:
+        """All that the agent's part is built from. After plug-and-play it is rebuilt only if this compares unequal."""
+
+    def inherit(self, previous: Algorithm) -> None:  # noqa: B027
+        """Take over what still applies of the warm start of the part that this one replaces."""
+
     @abstractmethod
     def solve(self, guess: Plan, data: np.ndarray, elapsed: float | None) -> Program[Outcome]:
         """Solve one step. `guess` starts at the measured state, and `data` has the stage's data for each node.
 
-        `elapsed` is how many intervals the horizon has moved since the last call. None asks for a cold start, and
-        all agents get it together.
+        `elapsed` is how many intervals the horizon has moved since the last call. None asks for a cold start.
         """

@@ -13,7 +13,7 @@ from dmpc.problem.schema import Positive, key
 from dmpc.solvers.base import Status
 from dmpc.solvers.ipopt import Ipopt, IpoptProblem
 from dmpc.transcription.central_problem import central_problem
-from dmpc.transcription.network import Network
+from dmpc.transcription.network import AgentProblem, Network
 
 _LOOSEST_TOLERANCE = 1e-8
 
@@ -36,7 +36,7 @@ class Central(Algorithm):
         super().__init__(network, agent, options)
         self._hub = min([agent, *self.peers])
         if self._hub == agent:
-            self._problems = [network.problem(name) for name in (agent, *self.peers)]
+            self._problems = self.basis(network, agent, options)[1]
             tolerance = min(options.tolerance, _LOOSEST_TOLERANCE)
             self._ipopt = Ipopt(
                 IpoptProblem(*central_problem(self._problems, self.horizon), tolerance, options.max_iterations)
@@ -46,6 +46,11 @@ class Central(Algorithm):
     def peers_of(cls, scenario: Scenario, agent: str) -> list[str]:
         hub = min(scenario.agents)
         return sorted(set(scenario.agents) - {hub}) if agent == hub else [hub]
+
+    @classmethod
+    def basis(cls, network: Network, agent: str, options: Options) -> tuple[str, list[AgentProblem]]:
+        hub, *others = sorted(network.scenario.agents)
+        return hub, [network.problem(name) for name in (hub, *others) if agent == hub]
 
     def solve(self, guess: Plan, data: np.ndarray, elapsed: float | None) -> Program[Outcome]:
         unknown = np.concatenate([guess.states[1:].ravel(), guess.inputs.ravel()])

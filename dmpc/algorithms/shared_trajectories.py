@@ -16,12 +16,17 @@ class SharedTrajectories:
     """
 
     def __init__(self, solver: LocalSolver, columns: Mapping[str, Sequence[int]]) -> None:
-        nodes, width = solver.variables.shape
-        every = np.array([column for part in columns.values() for column in part], dtype=np.intp)
-        self.places = (np.arange(nodes - 1) + (every < solver.state_size)[:, None]) * width + every[:, None]
+        self._solver = solver
+        self.places = self.of_columns([column for part in columns.values() for column in part])
         ends = np.cumsum([0, *map(len, columns.values())])
         self.rows = {peer: slice(ends[index], ends[index + 1]) for index, peer in enumerate(columns)}
         self._variables = solver.variables.reshape(-1)
+
+    def of_columns(self, columns: Sequence[int]) -> np.ndarray:
+        """Where those trajectories lie in the flattened variables."""
+        nodes, width = self._solver.variables.shape
+        every = np.array(columns, dtype=np.intp)[:, None]
+        return (np.arange(nodes - 1) + (every < self._solver.state_size)) * width + every
 
     def values(self) -> np.ndarray:
         return self._variables[self.places]

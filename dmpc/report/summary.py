@@ -4,13 +4,6 @@ from __future__ import annotations
 
 from dmpc.runtime.results import RunResult, Solution
 
-_ADVICE = {
-    "max_iterations": "The agents had not agreed yet. Raise algorithm.max_iterations, or try --algorithm central "
-    "to see whether the problem has a solution.",
-    "infeasible": "No plan was found that keeps every constraint. Relax them, or mark some dmpc.soft.",
-    "failed": "The solver broke down. Check that the models and their derivatives are finite at the start.",
-}
-
 
 def summarize(result: Solution | RunResult) -> str:
     rows = {"cost": f"{result.cost:.8g}", "largest violation": f"{result.max_violation:.2g}"}
@@ -19,7 +12,6 @@ def summarize(result: Solution | RunResult) -> str:
     floats = f"{result.floats.neighbor:,.0f} between neighbours, {result.floats.global_:,.0f} global"
     if isinstance(result, Solution):
         rows |= {"iterations": str(result.iterations), "floats sent": floats}
-        note = _ADVICE.get(result.status, "")
     else:
         times = result.step_ms
         rows |= {
@@ -29,7 +21,7 @@ def summarize(result: Solution | RunResult) -> str:
             "floats per step": floats,
             "ms per agent and step": f"mean {times.mean:.2f}, p99 {times.p99:.2f}, max {times.max:.2f}",
         }
-        note = result.reason[:1].upper() + result.reason[1:]
+    note = result.reason[:1].upper() + result.reason[1:]
     agents = f"{len(result.agents)} agent{'s' * (len(result.agents) != 1)}"
     lines = [f"{result.scenario}: {result.status} ({result.algorithm}, {agents})"]
     return "\n".join(lines + [f"  {name:<22} {value}" for name, value in rows.items()] + [note] * bool(note))

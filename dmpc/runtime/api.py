@@ -41,10 +41,12 @@ def solve(
     plans = {name: decision.plan for name, decision in decisions.items()}
     score = assess_plans(network, plans, {name: decision.data for name, decision in decisions.items()})
     reports = [decision.report for decision in decisions.values()]
+    worst = max(reports, key=lambda report: report.status)
     return Solution(
         scenario=loaded.name,
         algorithm=loaded.algorithm,
-        status=cast(Any, max(report.status for report in reports).label),
+        status=cast(Any, worst.status.label),
+        reason=worst.advice,
         cost=score.cost,
         max_violation=score.violation,
         max_soft_violation=score.soft_violation,

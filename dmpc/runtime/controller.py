@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import casadi as ca
 import numpy as np
 
 from dmpc.algorithms import chosen_algorithm
-from dmpc.algorithms.base import Plan
+from dmpc.algorithms.base import Outcome, Plan
 from dmpc.algorithms.requests import Program
 from dmpc.runtime.conversation import Conversation, Transport
 from dmpc.runtime.previewer import Previewer
@@ -19,6 +19,14 @@ from dmpc.transcription.bounds import plain_bounds
 from dmpc.transcription.discretization import CoupledStage
 from dmpc.transcription.network import Network
 from dmpc.transcription.symbolic import column
+
+_ADVICE = {
+    Status.CONVERGED: "",
+    Status.MAX_ITERATIONS: "the iterations ran out. Raise algorithm.max_iterations, or try central to see whether the "
+    "problem has a solution.",
+    Status.INFEASIBLE: "no plan was found that keeps every constraint. Relax them, or mark some dmpc.soft.",
+    Status.FAILED: "the solver broke down. Check that the models and their derivatives are finite there.",
+}
 
 
 @dataclass(frozen=True)
@@ -30,7 +38,12 @@ class Report:
     neighbor_floats: int
     global_floats: int
     seconds: float
+    reason: str
     has_plan: bool  # False once there is no plan left to fall back on
+
+    @property
+    def advice(self) -> str:
+        return self.reason or _ADVICE[self.status]
 
 
 @dataclass(frozen=True)
@@ -51,7 +64,7 @@ class AgentController:
         self.algorithm = kind(network, name, options)
         self.peers = self.algorithm.peers
         horizon = scenario.horizon
-        self.conversation: Conversation[tuple[Status, int]] = Conversation(transport)
+        self.conversation: Conversation[Outcome] = Conversation(transport)
         self._previewer = Previewer(self.problem.agent)
         self._input_bounds = Buffered(_input_bounds(self.problem.stage))
         self._sample_time = scenario.sample_time
@@ -75,10 +88,12 @@ class AgentController:
         between_peers = 0 if self.algorithm.centralized else talk.exchanged_floats
         elsewhere = talk.exchanged_floats + talk.reduced_floats - between_peers
         has_plan = bool(self._plan_age < self.algorithm.horizon)
-        report = Report(*result, between_peers, elsewhere, talk.seconds, has_plan)
+        report = Report(
+            result.status, result.iterations, between_peers, elsewhere, talk.seconds, result.reason, has_plan
+        )
         return Decision(self._command(has_plan), self._plan, self._data, report)
 
-    def _step(self, time: float, measured: np.ndarray) -> Program[tuple[Status, int]]:
+    def _step(self, time: float, measured: np.ndarray) -> Program[Outcome]:
         guess = self._expected_plan()
         # Neighbours need an answer whatever was measured, so a bad measurement gives way to the prediction.
         trusted = bool(np.isfinite(measured).all())
@@ -89,9 +104,9 @@ class AgentController:
         self._warm = outcome.status != Status.FAILED
         if self._warm and trusted:
             self._plan, self._plan_age = outcome.plan, 0.0
-            return outcome.status, outcome.iterations
+            return outcome
         self._plan, self._plan_age = guess, self._plan_age + self._stride
-        return Status.FAILED, outcome.iterations
+        return outcome if trusted else replace(outcome, status=Status.FAILED, reason="the measurement is not finite.")
 
     def _expected_plan(self) -> Plan:
         plan = self._plan.copy()

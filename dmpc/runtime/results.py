@@ -38,6 +38,7 @@ class StepTimes:
 class _Result:
     scenario: str
     algorithm: str
+    reason: str  # what went wrong and what to try; empty if nothing did
     cost: float
     max_violation: float
     max_soft_violation: float
@@ -63,7 +64,6 @@ class RunResult(_Result):
     """A closed loop, as the plant saw it."""
 
     status: Literal["completed", "failed"]
-    reason: str  # why it failed, else empty
     steps: dict[str, int]  # how many ended with each of a solution's statuses
     iterations: IterationCounts
     step_ms: StepTimes

@@ -36,12 +36,9 @@ class Simulation:
 
     def advance(self, inputs: Mapping[str, np.ndarray], reports: Mapping[str, Report]) -> None:
         when = f"at t = {self.step * self.scenario.sample_time:g} s"
-        status = self._count(list(reports.values()))
+        worst = self._count(list(reports.values()))
         if lost := [name for name, report in reports.items() if not report.has_plan]:
-            self.failure = (
-                f"the solver failed {when}, and {lost[0]} has no plan to fall back on. "
-                "Check that the models and their derivatives are finite there."
-            )
+            self.failure = f"{lost[0]} has no plan to fall back on {when}: {reports[lost[0]].advice}"
             return
         score = self.plant.advance(self.step, inputs)
         if diverged := [name for name, state in self.plant.states.items() if not np.isfinite(state).all()]:
@@ -56,19 +53,17 @@ class Simulation:
         for name, state in self.plant.states.items():
             self._states[name].extend(state)
             self._inputs[name].extend(inputs[name])
-        if self.finished and status == Status.INFEASIBLE:
-            self.failure = "the problem was still infeasible at the end. Relax the constraints, or mark some dmpc.soft."
-        elif self.finished and status == Status.FAILED:
-            self.failure = "the solver had not recovered by the end. Check that the models stay finite."
+        if self.finished and worst.status >= Status.INFEASIBLE:
+            self.failure = f"the last step was still {worst.status.label}: {worst.advice}"
 
-    def _count(self, reports: list[Report]) -> Status:
-        status = max(report.status for report in reports)
-        self._statuses[status] += 1
+    def _count(self, reports: list[Report]) -> Report:
+        worst = max(reports, key=lambda report: report.status)
+        self._statuses[worst.status] += 1
         self._iterations.append(max(report.iterations for report in reports))
         self._seconds.extend(report.seconds for report in reports)
         self._neighbor_floats += sum(report.neighbor_floats for report in reports)
         self._global_floats += sum(report.global_floats for report in reports)
-        return status
+        return worst
 
     def result(self) -> RunResult:
         """A run that has not reached its end counts as interrupted."""

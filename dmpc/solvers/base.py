@@ -28,8 +28,8 @@ class Status(IntEnum):
 class LocalSolver(ABC):
     """Minimises a stage-wise problem plus `weight / 2 * (variables - target) ** 2`, element by element.
 
-    Callers write into the arrays and read the solution from `variables`. Its row k is the state, then the input, at
-    node k. The first state is given, and the input in the last row is unused.
+    Callers write into the arrays and read the solution from `variables`. Its row k is the state, the input and the
+    outputs at node k. The first state is given, and the last row holds only a state.
     """
 
     variables: np.ndarray

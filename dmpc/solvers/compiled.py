@@ -10,6 +10,7 @@ import casadi as ca
 import numpy as np
 
 from dmpc.solvers.compiler import load_library
+from dmpc.solvers.interpreted import InterpretedProgram
 from dmpc.solvers.sweeps import Access, Program, Sweep
 
 # Static linkage lets the compiler inline each stage into its loop. fmax and fmin would otherwise be calls into libm.
@@ -28,13 +29,28 @@ class CompiledProgram:
     """Raises CompilerError where there is no working C compiler."""
 
     def __init__(self, program: Program) -> None:
-        self._run = load_library(c_source(program)).run
-        self._run.argtypes = [ctypes.c_void_p, ctypes.c_long, ctypes.c_int]
-        self._run.restype = None
+        self._library = load_library(c_source(program), partial(_matches_interpreter, program))
 
     def bind(self, memory: np.ndarray, horizon: int, block: int) -> Callable[[], None]:
         """Return a call that runs from `block` to STOP."""
-        return partial(self._run, memory.ctypes.data_as(ctypes.c_void_p), ctypes.c_long(horizon), ctypes.c_int(block))
+        return _call(self._library, memory, horizon, block, just_one=False)
+
+
+def _call(library: ctypes.CDLL, memory: np.ndarray, horizon: int, block: int, just_one: bool) -> Callable[[], None]:
+    return partial(library.run, memory.ctypes.data_as(ctypes.c_void_p), ctypes.c_long(horizon), block, int(just_one))
+
+
+def _matches_interpreter(program: Program, library: ctypes.CDLL) -> bool:
+    """Compilers do get generated code wrong, so each block is tried on arbitrary memory before it is trusted."""
+    horizon, interpreter = 3, InterpretedProgram(program)
+    start = np.random.default_rng(0).uniform(0.5, 1.0, program.allocate(horizon).shape)
+    for block in program.blocks:
+        found, expected = start.copy(), start.copy()
+        _call(library, found, horizon, block, just_one=True)()
+        interpreter.bind(expected, horizon, block, just_one=True)()
+        if not np.allclose(found, expected, rtol=1e-6, atol=1e-9, equal_nan=True):
+            return False
+    return True
 
 
 def c_source(program: Program) -> str:
@@ -46,13 +62,13 @@ def c_source(program: Program) -> str:
         for label, sweeps in program.blocks.items()
     ]
     run = [
-        "void run(double* m, long n, int block) {",
+        "void run(double* m, long n, int block, int just_one) {",
         "  while (block >= 0) {",
         "    switch (block) {",
         *cases,
         "    default: return;",
         "    }",
-        f"    block = (int) m[{program.next_block.offset}];",
+        f"    block = just_one ? -1 : (int) m[{program.next_block.offset}];",
         "  }",
         "}",
     ]

@@ -9,26 +9,28 @@ import platform
 import shlex
 import subprocess
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 
 from dmpc.solvers.cache import cache_folder, locked
 
 # -O2 gains little on straight-line code and compiles slower. Without fused multiply-adds, processors round alike.
-_FLAGS = ("-O1", "-fPIC", "-shared", "-fno-math-errno", "-fno-trapping-math", "-ffp-contract=off", "-w")
+# With its induction-variable optimisation on, GCC 12 takes some of the loops for dead code and drops them.
+_FLAGS = ("-O1", "-fno-ivopts", "-fPIC", "-shared", "-fno-math-errno", "-fno-trapping-math", "-ffp-contract=off", "-w")
 
 
 class CompilerError(RuntimeError):
     """There is no C compiler, or it failed."""
 
 
-def load_library(source: str) -> ctypes.CDLL:
-    """A cached library loads without a compiler. $CC names the compiler."""
+def load_library(source: str, works: Callable[[ctypes.CDLL], bool]) -> ctypes.CDLL:
+    """A new library is cached if it `works`, and from then on loads without a compiler. $CC names the compiler."""
     digest = hashlib.sha256("\n".join([source, *_FLAGS, platform.machine()]).encode()).hexdigest()
     library = cache_folder("kernels") / f"{digest[:32]}.so"
     try:
         with locked(library):
             if not _is_intact(library):
-                _compile(source, library)
+                _compile(source, library, works)
         return ctypes.CDLL(str(library))
     except OSError as error:
         raise CompilerError(f"{error.filename}: {error.strerror}" if error.filename else str(error)) from None
@@ -44,7 +46,7 @@ def _digest(library: Path) -> bytes:
     return hashlib.sha256(library.read_bytes()).hexdigest().encode()
 
 
-def _compile(source: str, library: Path) -> None:
+def _compile(source: str, library: Path, works: Callable[[ctypes.CDLL], bool]) -> None:
     compiler = shlex.split(os.environ.get("CC", "")) or ["cc"]
     with tempfile.TemporaryDirectory(dir=library.parent) as folder:
         Path(folder, "kernel.c").write_text(source)
@@ -52,5 +54,7 @@ def _compile(source: str, library: Path) -> None:
         result = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
         if result.returncode != 0:
             raise CompilerError(f"{compiler[0]} failed: {result.stderr.strip()[:300]}")
+        if not works(ctypes.CDLL(str(Path(folder, "kernel.so")))):
+            raise CompilerError(f"{compiler[0]} made code that gives wrong results")
         Path(folder, "kernel.so").replace(library)
     library.with_suffix(".sha256").write_bytes(_digest(library))

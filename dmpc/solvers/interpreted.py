@@ -14,17 +14,17 @@ class InterpretedProgram:
     def __init__(self, program: Program) -> None:
         self._program = program
 
-    def bind(self, memory: np.ndarray, horizon: int, block: int) -> Callable[[], None]:
+    def bind(self, memory: np.ndarray, horizon: int, block: int, just_one: bool = False) -> Callable[[], None]:
         """Return a call that runs from `block` to STOP."""
         program = self._program
-        bound = {sweep: _BoundSweep(program, sweep, horizon) for sweep in program.sweeps}
+        bound = {sweep: _BoundSweep(program, sweep, horizon) for sweep in (program.blocks[block] if just_one else program.sweeps)}
 
         def run() -> None:
             current = block
             while current != STOP:
                 for sweep in program.blocks[current]:
                     bound[sweep].run(memory)
-                current = int(memory[program.next_block.offset])
+                current = STOP if just_one else int(memory[program.next_block.offset])
 
         return run
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import lru_cache
 
 import casadi as ca
@@ -10,7 +11,8 @@ import numpy as np
 from dmpc.solvers.base import LocalSolver, Status
 from dmpc.transcription.discretization import Stage
 from dmpc.transcription.nlp import Nlp
-from dmpc.transcription.symbolic import column
+from dmpc.transcription.rows import Row
+from dmpc.transcription.symbolic import column, scalars
 
 _STATUSES = {
     "Solve_Succeeded": Status.CONVERGED,
@@ -96,7 +98,7 @@ class Ipopt:
 class IpoptSolver(LocalSolver):
     def __init__(self, stage: Stage, horizon: int, tolerance: float = 1e-8, max_iterations: int = 500) -> None:
         super().__init__(stage)
-        size = self.state_size + stage.input.numel()
+        size = self.state_size + stage.input.numel() + stage.outputs.numel()
         self.variables, self.weight, self.target = (np.zeros((horizon + 1, size)) for _ in range(3))
         self.data, self.parameters = np.zeros((horizon + 1, stage.data.numel())), np.zeros(stage.parameters.numel())
         self._free = slice(self.state_size, horizon * size + self.state_size)
@@ -120,6 +122,9 @@ class IpoptSolver(LocalSolver):
 
 @lru_cache(maxsize=64)
 def _local_problem(stage: Stage, horizon: int, tolerance: float, max_iterations: int) -> IpoptProblem:
+    outputs = ca.SX.sym("outputs", stage.outputs.numel())
+    definitions = [Row(entry, True, None, ca.SX(0), "an output") for entry in scalars(outputs - stage.outputs)]
+    stage = replace(stage, input=column([stage.input, outputs]), stage_rows=stage.stage_rows + definitions)
     states = stage.state.numel()
     size = states + stage.input.numel()
     variables, weight, target = (ca.SX.sym(name, size, horizon + 1) for name in ("variables", "weight", "target"))

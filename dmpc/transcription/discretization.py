@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 
 import casadi as ca
 
@@ -31,6 +31,22 @@ class Stage:
     stage_rows: list[Row]
     node_rows: list[Row]
     terminal_rows: list[Row]
+    outputs: ca.SX = field(default_factory=lambda: ca.SX(0, 1))  # stage values that a solver reports and can pull on
+
+    def substituted(self, pairs: Sequence[tuple[ca.SX, ca.SX]]) -> Stage:
+        """The same terms with other expressions in the place of some symbols."""
+        symbols, values = (column(part) for part in zip(*pairs, strict=True))
+
+        def change(expression: ca.SX) -> ca.SX:
+            return ca.substitute(expression, symbols, values)
+
+        expressions = ("next_state", "outputs", "stage_cost", "node_cost", "terminal_cost")
+        rows = ("stage_rows", "node_rows", "terminal_rows")
+        return replace(
+            self,
+            **{name: change(getattr(self, name)) for name in expressions},
+            **{name: [row.changed(change) for row in getattr(self, name)] for name in rows},
+        )
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -45,9 +61,9 @@ class CoupledStage(Stage):
     copied_input: ca.SX
 
 
-def discretize(equations: Equations, integrator: Integrator, terms: Terms | None = None) -> CoupledStage:
+def discretize(equations: Equations, integrator: Integrator) -> CoupledStage:
     """Inputs are held over an interval; neighbours' states and references move linearly from one end to the other."""
-    terms = terms or equations.total
+    terms = equations.total
     state, dt = equations.state, equations.dt
     next_copied = ca.SX.sym("next_copied", equations.copied_state.numel())
     next_references = ca.SX.sym("next_references", equations.references.numel())

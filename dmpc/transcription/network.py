@@ -1,10 +1,11 @@
-"""Every agent's problem, traced once for each kind of agent."""
+"""Every agent's problem, shared between agents of the same kind."""
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any
+from weakref import WeakValueDictionary
 
 import casadi as ca
 import numpy as np
@@ -20,18 +21,34 @@ Signal = tuple[str, int]  # an agent's name, and a position among its states or 
 
 
 @dataclass(frozen=True, eq=False)
-class AgentProblem:
-    """All that one agent knows. `equations` and `stage` are shared with agents of the same kind."""
+class AgentKind:
+    """What agents that differ only in parameter values have in common."""
 
-    agent: Agent
     equations: Equations
     stage: CoupledStage
+    integrator: str
+
+
+@dataclass(frozen=True, eq=False)
+class AgentProblem:
+    """One agent's model with some or all of its couplings."""
+
+    agent: Agent
+    kind: AgentKind
     parameters: np.ndarray
     copied_states: tuple[Signal, ...]
     copied_inputs: tuple[Signal, ...]
 
+    @property
+    def equations(self) -> Equations:
+        return self.kind.equations
+
+    @property
+    def stage(self) -> CoupledStage:
+        return self.kind.stage
+
     def copies_of(self, neighbor: str) -> tuple[list[int], list[int]]:
-        """Which of the neighbour's states, and of its inputs, this agent's problem refers to."""
+        """Which of the neighbour's states, and of its inputs, this problem refers to."""
         return (
             [index for owner, index in self.copied_states if owner == neighbor],
             [index for owner, index in self.copied_inputs if owner == neighbor],
@@ -43,73 +60,88 @@ class Network:
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
-        self._problems: dict[str, AgentProblem] = {}
-        self._kinds: dict[Hashable, tuple[Equations, CoupledStage] | None] = {}
+        self._free_kinds: dict[Hashable, AgentKind | None] = {}
+        self._fixed_kinds: WeakValueDictionary[Hashable, AgentKind] = WeakValueDictionary()
+        self._known: WeakValueDictionary[Hashable, AgentProblem] = WeakValueDictionary()
+        self._in_use: dict[tuple[str, str | None], AgentProblem] = {}
+
+    def changed(self, scenario: Scenario) -> Network:
+        """The network after agents or couplings came or went. What is untouched is not traced again."""
+        network = Network(scenario)
+        network._free_kinds, network._fixed_kinds, network._known = self._free_kinds, self._fixed_kinds, self._known
+        return network
 
     def problems(self) -> list[AgentProblem]:
         return [self.problem(name) for name in self.scenario.agents]
 
-    def problem(self, name: str) -> AgentProblem:
-        if name not in self._problems:
+    def problem(self, name: str, only_with: str | None = None) -> AgentProblem:
+        """`only_with` leaves out the couplings to every neighbour but that one."""
+        if (name, only_with) not in self._in_use:
+            agent = self.scenario.agents[name]
+            links = tuple(link for link in self.scenario.links_of[name] if only_with in (None, link.neighbor))
+            neighbors = tuple(dict.fromkeys(self.scenario.agents[link.neighbor] for link in links))
             with located(self.scenario.source):
-                self._problems[name] = self._transcribe(self.scenario.agents[name], self.scenario.links_of[name])
-        return self._problems[name]
+                problem = self._known.get((agent, links, neighbors)) or self._transcribe(agent, links, neighbors)
+            self._in_use[name, only_with] = self._known[agent, links, neighbors] = problem
+        return self._in_use[name, only_with]
 
-    def _transcribe(self, agent: Agent, links: list[Link]) -> AgentProblem:
-        names = list(dict.fromkeys(link.neighbor for link in links))
-        neighbors = [self.scenario.agents[name] for name in names]
+    def _transcribe(self, agent: Agent, links: Sequence[Link], neighbors: Sequence[Agent]) -> AgentProblem:
+        names = [neighbor.name for neighbor in neighbors]
         parts: list[Part[Any]] = [agent.model, *(link.coupling for link in links)]
         settings = [list(part.parameters.values()) for part in parts]
         values = np.array(list(free_values(settings)))
-        kind: Hashable = (
+        shape = (
             tuple(part.kind for part in parts),
             structure(settings),
             tuple(names.index(link.neighbor) for link in links),
             tuple((other.states, other.inputs) for other in neighbors),
         )
-        if kind not in self._kinds:
-            free = _with_free_parameters(agent, links, neighbors, values)
-            self._kinds[kind] = self._discretized(free, agent) if free else None
-        if self._kinds[kind] is None:
-            kind, values = (kind, values.tobytes()), np.empty(0)
-        equations, stage = self._kinds[kind] = self._kinds.get(kind) or self._discretized(
-            trace(agent, links, neighbors, free_parameters=False), agent
-        )
+        fixed = trace(agent, links, neighbors, free_parameters=False)  # first, so that errors are the user's own
+        if shape not in self._free_kinds:
+            try:
+                self._free_kinds[shape] = self._kind(trace(agent, links, neighbors, free_parameters=True), agent)
+            except (InputError, TypeError):
+                self._free_kinds[shape] = None
+        kind = self._free_kinds[shape]
+        # A branch on a parameter can also go wrong without raising, as in `math.sqrt(self.mass) > 1`.
+        if kind is None or not _agree(fixed, kind.equations, values):
+            kind = self._fixed_kinds.get((shape, values.tobytes())) or self._kind(fixed, agent)
+            self._fixed_kinds[shape, values.tobytes()] = kind
+            values = np.empty(0)
         return AgentProblem(
             agent=agent,
-            equations=equations,
-            stage=stage,
+            kind=kind,
             parameters=np.concatenate([[self.scenario.horizon.dt], values]),
-            copied_states=tuple((names[neighbor], index) for neighbor, index in equations.copied_states),
-            copied_inputs=tuple((names[neighbor], index) for neighbor, index in equations.copied_inputs),
+            copied_states=tuple((names[neighbor], index) for neighbor, index in kind.equations.copied_states),
+            copied_inputs=tuple((names[neighbor], index) for neighbor, index in kind.equations.copied_inputs),
         )
 
-    def _discretized(self, equations: Equations, agent: Agent) -> tuple[Equations, CoupledStage]:
-        scenario = self.scenario
-        resampled = not np.isclose(scenario.sample_time, scenario.horizon.dt)
+    def _kind(self, equations: Equations, agent: Agent) -> AgentKind:
+        horizon, sample_time = self.scenario.horizon, self.scenario.sample_time
+        resampled = not np.isclose(sample_time, horizon.dt)
         if equations.discrete and resampled and not depends(equations.total.dynamics, equations.dt):
             raise InputError(
                 f"sample_time: {agent.model.kind.__name__}.step does not use dt, so it cannot advance by "
-                f"{scenario.sample_time:g} s. Remove sample_time, or write step in terms of dt."
+                f"{sample_time:g} s. Remove sample_time, or write step in terms of dt."
             )
-        return equations, discretize(equations, scenario.horizon.integrator)
+        return AgentKind(equations, discretize(equations, horizon.integrator), horizon.integrator)
 
 
-def _with_free_parameters(
-    agent: Agent, links: list[Link], neighbors: list[Agent], values: np.ndarray
-) -> Equations | None:
-    """The equations with symbols for parameters, or None where the user's code needs them as numbers."""
-    fixed = trace(agent, links, neighbors, free_parameters=False)  # first, so that errors are the user's own
-    try:
-        free = trace(agent, links, neighbors, free_parameters=True)
-    except (InputError, TypeError):
-        return None
-    # A branch on a parameter can also go wrong without raising, as in `math.sqrt(self.mass) > 1`.
+def _agree(fixed: Equations, free: Equations, values: np.ndarray) -> bool:
+    """Whether the equations with symbols for parameters give, at one point, what those with the numbers do."""
     expected, found = _sample(fixed, np.empty(0)), _sample(free, values)
-    return free if expected.shape == found.shape and np.allclose(expected, found, 1e-9, 1e-12, equal_nan=True) else None
+    return expected.shape == found.shape and np.allclose(expected, found, 1e-9, 1e-12, equal_nan=True)
 
 
 def _sample(equations: Equations, values: np.ndarray) -> np.ndarray:
-    variables = column(equations.arguments[:-1])
-    function = ca.Function("sample", [variables, equations.parameters], [equations.total.stacked()])
-    return np.array(function(0.3 + 0.6 * np.sin(1.0 + np.arange(variables.numel())) ** 2, values))
+    # A weight of zero drops a copy from the fixed equations, so each signal's value goes by what it stands for.
+    tags = [
+        *range(equations.state.numel() + equations.input.numel()),
+        *(100 + 37 * neighbor + index for neighbor, index in equations.copied_states),
+        *(500 + 37 * neighbor + index for neighbor, index in equations.copied_inputs),
+        *range(-2 - equations.references.numel(), 0),
+    ]
+    function = ca.Function(
+        "sample", [column(equations.arguments[:-1]), equations.parameters], [equations.total.stacked()]
+    )
+    return function(0.3 + 0.6 * np.sin(1.0 + np.array(tags)) ** 2, values).full()

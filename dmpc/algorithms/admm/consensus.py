@@ -31,14 +31,16 @@ class Consensus:
         self._own = self.shared.values()
         return self.shared.split(self._own)
 
-    def open_links(self, received: Mapping[str, np.ndarray]) -> None:
-        """Start afresh with the peers that sent something."""
-        for peer, values in received.items():
-            rows = self.shared.rows[peer]
-            self.memory[:, rows] = 0
-            self.average[rows] = (self._own[rows] + values.reshape(self._own[rows].shape)) / 2
-            self._predicted[:, rows] = self._agreed[:, rows]
-            self.penalty[rows] = self.penalties.first
+    def open_link(self, peer: str) -> None:
+        """Start from the solver's variables, which must be the same at both ends."""
+        rows = self.shared.rows[peer]
+        self.memory[:, rows] = 0
+        self.average[rows] = self._predicted[0, rows] = self.shared.values()[rows]
+        self.penalty[rows] = self.penalties.first
+
+    def inherit(self, previous: Consensus, peer: str) -> None:
+        if peer in self.shared.rows:
+            self.memory[:, self.shared.rows[peer]] = previous.memory[:, previous.shared.rows[peer]]
 
     def shift(self, stages: float) -> None:
         """Predict the next step's averages and multipliers.

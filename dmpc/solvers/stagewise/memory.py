@@ -14,12 +14,13 @@ class Memory:
     def __init__(self, program: Program, stage: Stage) -> None:
         self.state_size: int = stage.state.numel()
         self.size: int = self.state_size + stage.input.numel()
+        self.width: int = self.size + stage.outputs.numel()
         table, register = program.table, program.register
 
         # Set by the caller.
-        self.variables = table(self.size)
-        self.weight = table(self.size)
-        self.target = table(self.size)
+        self.variables = table(self.width)
+        self.weight = table(self.width)
+        self.target = table(self.width)
         self.data = table(stage.data.numel())
         self.parameters = register(stage.parameters.numel())
         self.tolerance = register()
@@ -30,7 +31,7 @@ class Memory:
         self.interior = register()  # 0 while taking active-set steps, 1 in the interior-point method
         self.warm = register()
 
-        self.start = table(self.size)
+        self.start = table(self.width)
         self.step = table(self.size)
         self.costate = table(self.state_size)
         self.costate_step = table(self.state_size)

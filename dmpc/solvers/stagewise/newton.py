@@ -114,13 +114,13 @@ class Newton:
         lower, upper = plain_bounds(stage.stage_rows, column([stage.state, stage.input]))
         own, following = at[memory.variables], at[memory.variables, 1]
         if size < memory.size:
-            own[size:] = entered(own[size:], lower[size:], upper[size:], 0)
+            own[size : memory.size] = entered(own[size : memory.size], lower[size:], upper[size:], 0)
         following[:size] = entered(following[:size], *plain_bounds(stage.node_rows, stage.state), 1)
         at[memory.variables], at[memory.variables, 1] = own, following
 
     def _move(self, at: Cursor) -> None:
         memory = self.memory
-        at[memory.variables] += at[memory.step_length] * at[memory.step]
+        at[memory.variables] += column([at[memory.step_length] * at[memory.step], ca.SX(memory.width - memory.size, 1)])
         at[memory.costate] += at[memory.step_length] * at[memory.costate_step]
 
     def _assess_stationarity(self, at: Cursor) -> None:

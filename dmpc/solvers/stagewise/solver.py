@@ -37,10 +37,11 @@ class StagewiseSolver(LocalSolver):
         self.data, self.parameters = view(cells.data), view(cells.parameters)
         self._status, self._iterations, self._warm = view(cells.status), view(cells.iterations), view(cells.warm)
         view(cells.tolerance)[0], view(cells.max_iterations)[0] = tolerance, max_iterations
-        stage_term, node_term, _ = newton.terms
+        stage_term, node_term, terminal_term = newton.terms
         self.costates = view(cells.costate)[1:]
         self.stage_multipliers = view(stage_term.constraints.multiplier)[:-1]
         self.node_multipliers = view(node_term.constraints.multiplier)[1:]
+        self.terminal_multipliers = view(terminal_term.constraints.multiplier)[-1]
         self._run = runner.bind(memory, horizon, program.label("solve"))
 
     def solve(self) -> Status:

@@ -32,9 +32,10 @@ class Term:
         variables = everything if span == INTERVALS else stage.state
         self._size = variables.numel()
 
-        weight, target = ca.SX.sym("weight", memory.size), ca.SX.sym("target", memory.size)
-        pulled = {INTERVALS: range(memory.state_size, memory.size), NODES: range(memory.state_size), LAST: ()}[span]
-        cost = cost + sum(weight[index] / 2 * (everything[index] - target[index]) ** 2 for index in pulled)
+        weight, target = ca.SX.sym("weight", memory.width), ca.SX.sym("target", memory.width)
+        pulled = {INTERVALS: range(memory.state_size, memory.width), NODES: range(memory.state_size), LAST: ()}[span]
+        row = column([everything, stage.outputs])
+        cost = cost + sum(weight[index] / 2 * (row[index] - target[index]) ** 2 for index in pulled)
         values = column(row.planned for row in rows)
         next_state = stage.next_state if span == INTERVALS else ca.SX(0, 1)
         multiplier, costate = ca.SX.sym("multiplier", len(rows)), ca.SX.sym("costate", next_state.numel())
@@ -50,6 +51,7 @@ class Term:
 
         point = [everything, stage.data, stage.parameters, weight, target]
         self._values = ca.Function("values", point, [cost, values, next_state])
+        self._outputs = ca.Function("outputs", point, [stage.outputs])
         self._derivatives = ca.Function("derivatives", [*point, multiplier, costate], derivatives)
         self._ceilings = ca.Function("ceilings", [stage.data, stage.parameters, scale], [ceilings])
         self._stored = [program.table_for(matrix) for matrix in derivatives]
@@ -59,7 +61,7 @@ class Term:
 
     def _point(self, at: Cursor, variables: ca.SX) -> list[ca.SX]:
         memory = self._memory
-        return [variables, at[memory.data], at[memory.parameters], at[memory.weight], at[memory.target]]
+        return [variables[: memory.size], at[memory.data], at[memory.parameters], at[memory.weight], at[memory.target]]
 
     def _ceiling(self, at: Cursor) -> ca.SX:
         return self._ceilings(at[self._memory.data], at[self._memory.parameters], at[self._memory.scale])
@@ -77,6 +79,8 @@ class Term:
         gradient = at[self._cost_gradient] + at[self._jacobian].T @ multiplier + at[self.dynamics_jacobian].T @ costate
         at[self.gradient] = gradient - at[memory.costate] if self.span == NODES else gradient
         if self.span == INTERVALS:
+            if memory.width > memory.size:
+                at[memory.variables] = column([point[0], self._outputs(*point)])
             at[self.defect] = next_state - at[memory.variables, 1][: memory.state_size]
             raise_to(at, memory.constraint_error, ca.fabs(at[self.defect]))
             raise_to(at, memory.largest_multiplier, ca.fabs(costate))
@@ -116,7 +120,7 @@ class Term:
         memory = self._memory
 
         def trial(row: int) -> ca.SX:
-            return at[memory.variables, row] + at[memory.step_length] * at[memory.step, row]
+            return at[memory.variables, row][: memory.size] + at[memory.step_length] * at[memory.step, row]
 
         cost, values, next_state = self._values(*self._point(at, trial(0)))
         defect = ca.sum1(ca.fabs(next_state - trial(1)[: memory.state_size])) if self.span == INTERVALS else 0

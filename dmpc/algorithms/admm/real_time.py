@@ -1,0 +1,37 @@
+"""One linearisation per step."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from dmpc.solvers.base import LocalSolver
+from dmpc.solvers.buffered import Buffered
+from dmpc.transcription.linearization import Linearization
+
+
+class Linearizer:
+    """Fills a solver's data with the quadratic model around its current variables."""
+
+    def __init__(self, linearization: Linearization, solver: LocalSolver) -> None:
+        self._solver, self._curvatures = solver, linearization.curvatures
+        self._size, self._given = (linearization.coefficients.nnz_in(index) for index in (0, 1))
+        self._coefficients = Buffered.along(linearization.coefficients, len(solver.variables))
+        self._point = solver.variables[:, : self._size].copy()
+
+    def linearize(self) -> None:
+        solver = self._solver
+        self._point[:] = solver.variables[:, : self._size]
+        self._point[-1, solver.state_size :] = self._point[-2, solver.state_size :]  # unused, but must be finite
+        [values] = self._coefficients.rows(self._point, solver.data[:, : self._given], solver.parameters)
+        for block in self._curvatures:
+            entries = values[:, block.first : block.first + block.size**2]
+            finite = np.isfinite(entries).all(axis=1)
+            roots, axes = np.linalg.eigh(entries[finite].reshape(-1, block.size, block.size))
+            convex = axes * np.maximum(roots, 0)[:, None, :] @ axes.transpose(0, 2, 1)
+            entries[finite] = convex.reshape(-1, block.size**2)
+        solver.data[:, self._given :] = values
+
+    def error(self) -> float:
+        """The order of what the model leaves out at the solver's solution."""
+        exact = self._solver.data.shape[1] == self._given + self._size
+        return 0.0 if exact else float(np.abs(self._solver.variables[:-1, : self._size] - self._point[:-1]).max() ** 2)

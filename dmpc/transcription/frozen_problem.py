@@ -1,0 +1,61 @@
+"""An agent's problem with its neighbours' trajectories held fixed, and its sensitivity to them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import casadi as ca
+
+from dmpc.transcription.discretization import CoupledStage, Stage
+from dmpc.transcription.rows import Row
+from dmpc.transcription.symbolic import column
+
+
+@dataclass(frozen=True, eq=False)
+class FrozenProblem:
+    """The data is the original, then the copied states, their next values, the copied inputs, and a price on each own
+    state and input.
+
+    The functions take (variables, data, parameters, multipliers), and give the gradient of one term's Lagrangian by the
+    three groups of copies. The multipliers of the interval's term start with the costate.
+    """
+
+    stage: Stage
+    interval_gradient: ca.Function
+    node_gradient: ca.Function
+    terminal_gradient: ca.Function
+
+
+@lru_cache(maxsize=256)
+def frozen(stage: CoupledStage) -> FrozenProblem:
+    copies = column([stage.copied_state, stage.next_copied_state, stage.copied_input])
+    state_price, input_price = ca.SX.sym("price", stage.state.numel()), ca.SX.sym("price", stage.input.numel())
+    data = column([stage.data, copies, state_price, input_price])
+
+    def gradient(cost: ca.SX, rows: list[Row], *dynamics: ca.SX) -> ca.Function:
+        values = column([*dynamics, *(row.planned for row in rows)])
+        multipliers = ca.SX.sym("multipliers", values.numel())
+        result = ca.densify(ca.gradient(cost + ca.dot(multipliers, values), copies))
+        return ca.Function(
+            "gradient", [column([stage.state, stage.input]), data, stage.parameters, multipliers], [result]
+        )
+
+    return FrozenProblem(
+        stage=Stage(
+            state=stage.state,
+            input=stage.input,
+            data=data,
+            parameters=stage.parameters,
+            next_state=stage.next_state,
+            stage_cost=stage.stage_cost + ca.dot(input_price, stage.input),
+            node_cost=stage.node_cost + ca.dot(state_price, stage.state),
+            terminal_cost=stage.terminal_cost,
+            stage_rows=stage.stage_rows,
+            node_rows=stage.node_rows,
+            terminal_rows=stage.terminal_rows,
+        ),
+        interval_gradient=gradient(stage.stage_cost, stage.stage_rows, stage.next_state),
+        node_gradient=gradient(stage.node_cost, stage.node_rows),
+        terminal_gradient=gradient(stage.terminal_cost, stage.terminal_rows),
+    )
