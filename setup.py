@@ -46,6 +46,7 @@ setup(
         ("share/dmpc/config/routes", glob("config/routes/*.csv")),
         ("share/dmpc/dmpc_msgs", ["dmpc_msgs/CMakeLists.txt", "dmpc_msgs/package.xml"]),
         ("share/dmpc/dmpc_msgs/msg", glob("dmpc_msgs/msg/*.msg")),
+        ("share/dmpc/dmpc_msgs/srv", glob("dmpc_msgs/srv/*.srv")),
     ],
     install_requires=["casadi>=3.7,<4", "numpy>=1.21", "PyYAML>=5.4", "tqdm", "matplotlib>=3.5"],
     extras_require={
@@ -57,6 +58,7 @@ setup(
         "dmpc.commands": [
             "launch = dmpc_nodes.commands:add_launch",
             "node = dmpc_nodes.commands:add_node",
+            "plug-and-play = dmpc_nodes.change_commands:add_change_commands",
         ],
         "dmpc.models": [
             "car = dmpc.models.vehicles:Car",

@@ -6,10 +6,12 @@ from dmpc.problem.model import Body, Coupling, Model, Reference
 from dmpc.problem.route import Route
 from dmpc.problem.scenario import Scenario
 from dmpc.runtime.api import load, run, solve
+from dmpc.runtime.closed_loop import ClosedLoop
 from dmpc.runtime.results import RunResult, Solution
 
 __all__ = [
     "Body",
+    "ClosedLoop",
     "Coupling",
     "InputError",
     "Model",

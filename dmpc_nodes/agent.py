@@ -6,60 +6,96 @@ import time
 from dataclasses import asdict
 
 import numpy as np
-from dmpc_msgs.msg import Plan, Presence, Signals, Step, StepReport
+from dmpc_msgs.msg import Plan, Signals, StepReport
 
 from dmpc.problem.scenario import Scenario
-from dmpc.runtime.controller import AgentController, Decision
+from dmpc.runtime.controller import AgentController, Decision, Rebuild
+from dmpc.runtime.conversation import TOTALS
 from dmpc.transcription.network import Network
 from dmpc_nodes import names
-from dmpc_nodes.base import LATEST, DmpcNode, kept, to_message
+from dmpc_nodes.base import LATEST, kept, to_message
+from dmpc_nodes.member import MemberNode
 from dmpc_nodes.transport import RosTransport
 
 _PLAN_PERIOD = 0.04  # s of wall time; plans are for watching, and a simulation may run far faster than that
 
 
-class AgentNode(DmpcNode):
+class AgentNode(MemberNode[AgentController | Rebuild | None]):
+    """What it prepares is its first controller, a rebuild of it, or None where it is untouched or leaves."""
+
     def __init__(self, scenario: Scenario, name: str) -> None:
-        super().__init__(names.agent_node(name))
-        self._scenario, self._name = scenario, name
-        transport = RosTransport(self, name)
-        self._controller = AgentController(Network(scenario), name, transport)
-        transport.connect(self._controller.peers, self._controller.conversation, self._advance)
-        self._allowed_step = -1
+        super().__init__(names.agent_node(name), scenario, name)
+        self._name = name
+        self._transport = RosTransport(self, name, self._deliver)
+        self._controller: AgentController | None = None
         self._measurement: Signals | None = None
         self._plan_due = 0.0
         self._inputs = self.create_publisher(Signals, names.agent_topic(name, "input"), kept())
         self._plans = self.create_publisher(Plan, names.agent_topic(name, "plan"), LATEST)
         self._reports = self.create_publisher(StepReport, names.REPORTS, kept())
         self.create_subscription(Signals, names.agent_topic(name, "state"), self._on_state, kept())
-        self.create_subscription(Step, names.STEP, self._on_step, kept())
-        presence = self.create_publisher(Presence, names.PRESENCE, kept())
-        presence.publish(Presence(agent=name, scenario_digest=scenario.digest))
 
-    def _on_step(self, message: Step) -> None:
-        if message.phase == Step.FINISHED:
+    def concerns_me(self, scenario: Scenario) -> bool:
+        concerned = self.revision >= 0 or self._name in scenario.agents
+        if self._controller and not concerned:  # its joining was withdrawn
             self.finish()
-        elif message.phase == Step.RUNNING:
-            self._allowed_step = message.step
-            self._begin()
+        return concerned
+
+    def prepare(self, network: Network) -> AgentController | Rebuild | None:
+        if self._name not in network.scenario.agents:
+            return None
+        if self._controller is None or self.revision < 0:
+            return AgentController(network, self._name, self._transport)
+        return self._controller.prepare(network)
+
+    def update_topics(self) -> None:
+        peers = set()
+        for _, prepared in self.pending():
+            if isinstance(prepared, AgentController):
+                self._controller = prepared  # its neighbours' first messages may come before the step does
+            elif prepared:
+                peers.update(prepared.algorithm.peers)
+        self._transport.connect(peers.union(self._controller.algorithm.peers if self._controller else ()))
+
+    def proceed(self) -> None:
+        controller, step, measurement = self._controller, self.step, self._measurement
+        if controller is None or step is None:
+            return
+        if self.revision_is_due():
+            prepared = self.take_revision()
+            if self._name not in self.scenario.agents:
+                self.finish()
+                return
+            if not isinstance(prepared, AgentController):
+                controller.switch(prepared)
+            self.update_topics()
+        if (
+            step.revision == self.revision
+            and measurement
+            and controller.conversation.step < measurement.step == step.step
+        ):
+            expected = len(controller.problem.agent.states)
+            if len(measurement.values) != expected:
+                self.get_logger().error(
+                    f"ignored a state of {len(measurement.values)} values; the model has {expected}"
+                )
+                return
+            controller.begin(step.step, np.frombuffer(measurement.values))
+            self._advance(controller)
 
     def _on_state(self, message: Signals) -> None:
-        expected = len(self._scenario.agents[self._name].states)
-        if len(message.values) != expected:
-            self.get_logger().error(f"ignored a state of {len(message.values)} values; the model has {expected}")
-            return
         self._measurement = message
-        self._begin()
+        self.proceed()
 
-    def _begin(self) -> None:
-        measurement = self._measurement
-        if measurement and self._controller.conversation.step < measurement.step == self._allowed_step:
-            self._controller.begin(measurement.step, np.frombuffer(measurement.values))
-            self._advance()
+    def _deliver(self, sender: str, step: int, iteration: int, values: np.ndarray) -> None:
+        # Until it has joined, an agent hears totals that are not for it.
+        if self._controller and (self.revision >= 0 or sender != TOTALS):
+            self._controller.conversation.receive(sender, step, iteration, values)
+            self._advance(self._controller)
 
-    def _advance(self) -> None:
-        if decision := self._controller.advance():
-            self._publish(self._controller.conversation.step, decision)
+    def _advance(self, controller: AgentController) -> None:
+        if decision := controller.advance():
+            self._publish(controller.conversation.step, decision)
 
     def _publish(self, step: int, decision: Decision) -> None:
         stamp = self.stamp()
@@ -67,12 +103,12 @@ class AgentNode(DmpcNode):
         self._reports.publish(StepReport(agent=self._name, step=step, **asdict(decision.report)))
         if time.monotonic() >= self._plan_due:
             self._plan_due = time.monotonic() + _PLAN_PERIOD
-            agent = self._scenario.agents[self._name]
+            agent = self.scenario.agents[self._name]
             self._plans.publish(
                 Plan(
                     stamp=stamp,
                     step=step,
-                    dt=self._scenario.horizon.dt,
+                    dt=self.scenario.horizon.dt,
                     state_names=list(agent.states),
                     input_names=list(agent.inputs),
                     states=to_message(decision.plan.states),

@@ -23,6 +23,7 @@ except ImportError:
     Executor = SingleThreadedExecutor
 
 LATEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
+FROM_EVERYONE = 1024  # queue depth on a topic that all agents publish to
 
 
 def kept(depth: int = 8) -> QoSProfile:
@@ -45,9 +46,15 @@ class DmpcNode(Node):
     def stamp(self) -> Any:
         return self.get_clock().now().to_msg()
 
+    def poll(self) -> None:
+        """Called after every callback, and at least 20 times a second."""
+
     def conclude(self) -> int:
         """Last words after spinning. Return the exit status."""
         return DONE
+
+    def close(self) -> None:
+        """Release what ROS does not know of."""
 
 
 def spin(create: Callable[[], DmpcNode], ros_arguments: list[str]) -> int:
@@ -61,9 +68,12 @@ def spin(create: Callable[[], DmpcNode], ros_arguments: list[str]) -> int:
         executor.add_node(node)
         try:
             while not (node.done or stops):
-                executor.spin_once(timeout_sec=0.1)
+                executor.spin_once(timeout_sec=0.05)
+                node.poll()
             return node.conclude()
         finally:
+            node.finish()
+            node.close()
             executor.shutdown()
             node.destroy_node()
     finally:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import os
 import shutil
 import sys
 from contextlib import ExitStack, redirect_stdout
@@ -12,8 +11,9 @@ from typing import Any
 from dmpc.cli import common
 from dmpc.problem.errors import InputError, unknown
 from dmpc.runtime.results import RunResult
-from dmpc_nodes.environment import messages_are_built, ros_environment, simulation_settings
-from dmpc_nodes.processes import plan_launch
+from dmpc_nodes.environment import enter_ros_environment, ros_environment, simulation_settings
+from dmpc_nodes.processes import node_command, plan_launch
+from dmpc_nodes.spawner import Spawner
 from dmpc_nodes.supervisor import supervise
 
 
@@ -35,6 +35,8 @@ def add_node(verbs: Any) -> None:
     parser.add_argument("role", choices=("agent", "coordinator", "simulator", "visualizer"))
     common.add_scenario_arguments(parser)
     parser.add_argument("--name", help="which agent this is")
+    parser.add_argument("--joining", action="store_true", help="the agent waits for `dmpc join` to name it")
+    parser.add_argument("--spawn", action="store_true", help="the simulator starts a process for each agent that joins")
     common.add_output_arguments(parser)
     _add_speed(parser, "for the coordinator; default: 1")
     parser.add_argument("--ros-args", nargs=argparse.REMAINDER, default=[], help="passed on to ROS")
@@ -64,9 +66,10 @@ def _node(options: argparse.Namespace) -> int:
     result_stream = sys.stdout
     with redirect_stdout(sys.stderr), ExitStack() as bar:
         scenario = common.scenario_from(options)
-        if options.role == "agent" and options.name not in scenario.agents:
-            raise InputError(f"--name: {unknown('agent', options.name or '', scenario.agents)}")
-        _enter_ros_environment()
+        known = [*scenario.agents, *(agent.name for _, change in scenario.events for agent in change.join)]
+        if options.role == "agent" and not (options.name in known or (options.name and options.joining)):
+            raise InputError(f"--name: {unknown('agent', options.name or '', known)} For a newcomer, add --joining.")
+        enter_ros_environment()
 
         from dmpc_nodes.base import DmpcNode, spin
 
@@ -87,16 +90,13 @@ def _node(options: argparse.Namespace) -> int:
             if options.role == "simulator":
                 from dmpc_nodes.simulator import SimulatorNode
 
-                return SimulatorNode(scenario, bar.enter_context(common.progress_bar(scenario)), present)
+                def newcomer(name: str) -> list[str]:
+                    return node_command(options, scenario, "agent", [f"--name={name}", "--joining"], options.ros_args)
+
+                progress = bar.enter_context(common.progress_bar(scenario))
+                return SimulatorNode(scenario, progress, present, Spawner(newcomer) if options.spawn else None)
             from dmpc_nodes.visualizer import VisualizerNode
 
             return VisualizerNode(scenario)
 
         return spin(create, options.ros_args)
-
-
-def _enter_ros_environment() -> None:
-    environment = {**simulation_settings(), **ros_environment()}
-    if not messages_are_built():  # their libraries are found through variables that count only at start-up
-        os.execve(sys.executable, [sys.executable, *sys.orig_argv[1:]], environment)
-    os.environ.update(environment)

@@ -1,19 +1,23 @@
-"""The coordinator node: start-up, step synchronisation and global sums."""
+"""The coordinator node: start-up, step synchronisation, global sums and plug-and-play."""
 
 from __future__ import annotations
 
 import time
 
 import numpy as np
-from dmpc_msgs.msg import Presence, Reduction, Step, StepReport
+from dmpc_msgs.msg import Members, Presence, Reduction, Step, StepReport
+from dmpc_msgs.srv import Change
 from rclpy.duration import Duration
 
+from dmpc.problem.errors import InputError
 from dmpc.problem.scenario import Scenario
-from dmpc.runtime.coordination import Coordination, Phase
+from dmpc.runtime.coordination import Busy, Coordination, Phase, Proposal
 from dmpc_nodes import names
-from dmpc_nodes.base import DmpcNode, kept, to_message
+from dmpc_nodes.base import FROM_EVERYONE, DmpcNode, kept, to_message
+from dmpc_nodes.specs import members_message, read_request
 
 _PATIENCE = 15.0  # s before saying who is being waited for
+_REQUEST_LIFE = 60.0  # s for every node to prepare a requested change
 
 
 class CoordinatorNode(DmpcNode):
@@ -24,26 +28,42 @@ class CoordinatorNode(DmpcNode):
         self._period = scenario.sample_time / speed if speed else 0.0
         self._due = 0.0
         self._step_last_seen = -1
-        from_everyone = kept(4 * len(scenario.agents) + 8)
+        self._published: Proposal | None = None
+        self._proposed_at = 0.0
         self._steps = self.create_publisher(Step, names.STEP, kept())
+        self._members = self.create_publisher(Members, names.MEMBERS, kept(1))
         self._totals = self.create_publisher(Reduction, names.TOTALS, kept())
-        self.create_subscription(Presence, names.PRESENCE, self._on_presence, from_everyone)
-        self.create_subscription(StepReport, names.REPORTS, self._on_report, from_everyone)
-        self.create_subscription(Reduction, names.CONTRIBUTIONS, self._on_contribution, from_everyone)
-        self.create_timer(_PATIENCE, self._say_who_is_awaited)
+        self.create_subscription(Presence, names.PRESENCE, self._on_presence, kept(FROM_EVERYONE))
+        self.create_subscription(StepReport, names.REPORTS, self._on_report, kept(FROM_EVERYONE))
+        self.create_subscription(Reduction, names.CONTRIBUTIONS, self._on_contribution, kept(FROM_EVERYONE))
+        self.create_service(Change, names.CHANGE, self._on_change)
+        self.create_timer(_PATIENCE, self._check_on_the_absent)
         if speed:
             self.create_timer(min(self._period / 5, 0.005), self._advance)
         self._announce()
+        self._advance()
 
     def _on_presence(self, message: Presence) -> None:
-        if refusal := self._coordination.arrive(message.agent, message.scenario_digest, message.finished):
-            self.get_logger().error(refusal)
-        elif self._coordination.phase == Phase.FINISHED:
+        if message.finished:
+            self._coordination.finish(message.scenario_digest)
+        else:
+            self._coordination.arrive(message.agent, message.scenario_digest, message.revision, message.error)
+        if self._coordination.phase == Phase.FINISHED:
             self._announce()
             self._steps.wait_for_all_acked(Duration(seconds=1))
             self.finish()
-        else:
-            self._advance()
+        self._advance()
+
+    def _on_change(self, request: Change.Request, response: Change.Response) -> Change.Response:
+        try:
+            response.revision = self._coordination.request(read_request(request))
+            response.accepted = True
+        except Busy:
+            response.busy, response.reason = True, "another change is under way."
+        except InputError as error:
+            response.reason = str(error)
+        self._advance()
+        return response
 
     def _on_report(self, message: StepReport) -> None:
         self._coordination.report(message.agent, message.step)
@@ -57,20 +77,32 @@ class CoordinatorNode(DmpcNode):
             self._totals.publish(message)
 
     def _advance(self) -> None:
-        now = time.monotonic()
-        if self._coordination.may_advance and now >= self._due:
+        state, now = self._coordination, time.monotonic()
+        if now >= self._due and state.may_advance:
             self._due = max(self._due + self._period, now)  # after a slow step, go on from here instead of catching up
-            self._coordination.advance()
+            state.advance()
             self._announce()
+        if state.proposal and state.proposal is not self._published:
+            self._published, self._proposed_at = state.proposal, now
+            self._members.publish(members_message(state, state.proposal))
+        while state.notes:
+            self.get_logger().error(state.notes.pop(0))
 
     def _announce(self) -> None:
         state = self._coordination
-        self._steps.publish(
-            Step(phase=int(state.phase), step=state.step, time=max(state.step, 0) * state.scenario.sample_time)
-        )
+        seconds = max(state.step, 0) * state.scenario.sample_time
+        self._steps.publish(Step(phase=int(state.phase), step=state.step, time=seconds, revision=state.revision))
 
-    def _say_who_is_awaited(self) -> None:
-        state = self._coordination
+    def _check_on_the_absent(self) -> None:
+        state, proposal = self._coordination, self._coordination.proposal
         if state.step == self._step_last_seen and state.awaited:
             self.get_logger().warning(f"still waiting for {', '.join(state.awaited[:10])}")
         self._step_last_seen = state.step
+        if (
+            proposal
+            and proposal.unready
+            and proposal.due is None
+            and time.monotonic() > self._proposed_at + _REQUEST_LIFE
+        ):
+            state.withdraw(f"{min(proposal.unready) or 'the simulator'} was not ready within {_REQUEST_LIFE:g} s")
+            self._advance()

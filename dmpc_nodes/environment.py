@@ -51,6 +51,14 @@ def ros_environment() -> dict[str, str]:
     return environment
 
 
+def enter_ros_environment() -> None:
+    """Make this process fit to be a node, restarting it if need be."""
+    environment = {**simulation_settings(), **ros_environment()}
+    if not messages_are_built():  # their libraries are found through variables that count only at start-up
+        os.execve(sys.executable, [sys.executable, *sys.orig_argv[1:]], environment)
+    os.environ.update(environment)
+
+
 def _prepend(environment: dict[str, str], variable: str, folder: Path | str) -> None:
     environment[variable] = os.pathsep.join(filter(None, [str(folder), environment.get(variable)]))
 

@@ -10,6 +10,8 @@ FIXED_FRAME = "map"
 
 STEP = "step"
 PRESENCE = "presence"
+MEMBERS = "members"
+CHANGE = "change"
 REPORTS = "reports"
 CONTRIBUTIONS = "contributions"
 TOTALS = "totals"

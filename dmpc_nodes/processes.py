@@ -7,6 +7,7 @@ import fcntl
 import itertools
 import os
 import sys
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
@@ -14,7 +15,8 @@ from typing import IO
 from dmpc.cli.common import scenario_from
 from dmpc.problem.errors import InputError
 from dmpc.problem.resources import share_folder
-from dmpc.runtime.api import checked_network
+from dmpc.problem.scenario import Scenario
+from dmpc.runtime.checking import checked_network, compile_ahead
 from dmpc.solvers.cache import cache_folder
 from dmpc_nodes import names
 
@@ -43,12 +45,14 @@ class Launch:
 
 def plan_launch(options: argparse.Namespace, rviz: str | None) -> Launch:
     """Check the scenario, and list what to start for the options of `dmpc launch`. `rviz` is its path, if found."""
-    scenario = checked_network(scenario_from(options)).scenario
+    network = checked_network(scenario_from(options))
+    scenario = network.scenario
     if len(scenario.agents) > _MOST_AGENT_PROCESSES:
         raise InputError(
             f"{len(scenario.agents)} agents would be as many processes of about 100 MB each; the limit is "
             f"{_MOST_AGENT_PROCESSES}. Use fewer, or `dmpc run`."
         )
+    compile_ahead(network)
     namespace = _free_namespace()
     notes = [f"Another simulation uses {names.NAMESPACE}, so this one is in {namespace}."] * (
         namespace != names.NAMESPACE
@@ -61,26 +65,31 @@ def plan_launch(options: argparse.Namespace, rviz: str | None) -> Launch:
         rviz = None
     speed = options.speed if options.speed is not None else float(bool(rviz))
 
-    shared = [f"--set={assignment}" for assignment in options.set]
-    shared += [f"--{name}={value}" for name in ("algorithm", "agents") if (value := getattr(options, name)) is not None]
-    source = str(Path(scenario.source).absolute())
-
     def node(name: str, role: str, *own: str) -> Process:
-        start = [sys.executable, "-m", "dmpc_nodes", str(os.getpid()), role, source]
-        return Process(name, [*start, *shared, *own, "--ros-args", "-r", f"__ns:={namespace}"])
+        return Process(name, node_command(options, scenario, role, own, ["-r", f"__ns:={namespace}"]))
 
     output = ["--json"] * options.json + [f"--plot={options.plot}"] * bool(options.plot)
     processes = [
         node("coordinator", "coordinator", f"--speed={speed}"),
-        node(SIMULATOR, "simulator", *output),
+        node(SIMULATOR, "simulator", "--spawn", *output),
         *(node(names.agent_node(agent), "agent", f"--name={agent}") for agent in scenario.agents),
         node("visualizer", "visualizer"),
     ]
     if rviz:
         remaps = [f"{names.NAMESPACE}/{topic}:={namespace}/{topic}" for topic in (names.MARKERS, names.ROUTE)]
-        view = ["-d", str(_view(Path(source)))]
+        view = ["-d", str(_view(Path(scenario.source).absolute()))]
         processes.append(Process(RVIZ, [rviz, *view, "--ros-args", *(word for r in remaps for word in ("-r", r))]))
     return Launch(processes, notes)
+
+
+def node_command(
+    options: argparse.Namespace, scenario: Scenario, role: str, own: Sequence[str], ros_arguments: Sequence[str]
+) -> list[str]:
+    """A node that runs the same scenario as this process, and ends when this process does."""
+    shared = [f"--set={assignment}" for assignment in options.set]
+    shared += [f"--{name}={value}" for name in ("algorithm", "agents") if (value := getattr(options, name)) is not None]
+    start = [sys.executable, "-m", "dmpc_nodes", str(os.getpid()), role, str(Path(scenario.source).absolute())]
+    return [*start, *shared, *own, "--ros-args", *ros_arguments]
 
 
 def _view(scenario_file: Path) -> Path:

@@ -2,77 +2,117 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import fields
-from functools import partial
 
 import numpy as np
-from dmpc_msgs.msg import Presence, Signals, Step, StepReport
+from dmpc_msgs.msg import Signals, StepReport
 
 from dmpc.cli.common import INTERRUPTED
 from dmpc.problem.scenario import Scenario
 from dmpc.runtime.controller import Report
+from dmpc.runtime.coordination import PLANT
+from dmpc.runtime.plant import Plant
 from dmpc.runtime.results import RunResult
 from dmpc.runtime.simulation import Simulation
 from dmpc.solvers.base import Status
 from dmpc.transcription.network import Network
 from dmpc_nodes import names
-from dmpc_nodes.base import DmpcNode, kept, to_message
+from dmpc_nodes.base import FROM_EVERYONE, kept, to_message
+from dmpc_nodes.endpoints import Endpoints
+from dmpc_nodes.member import MemberNode
+from dmpc_nodes.spawner import Spawner
 
 
-class SimulatorNode(DmpcNode):
+class SimulatorNode(MemberNode[Plant]):
     def __init__(
-        self, scenario: Scenario, progress: Callable[[int, int], None], present: Callable[[RunResult], int]
+        self,
+        scenario: Scenario,
+        progress: Callable[[int, int], None],
+        present: Callable[[RunResult], int],
+        spawner: Spawner | None,
     ) -> None:
-        super().__init__("simulator")
+        super().__init__("simulator", scenario, PLANT)
         self._simulation = Simulation(Network(scenario))
-        self._progress, self._present = progress, present
+        self._progress, self._present, self._spawner = progress, present, spawner
         self._inputs: dict[str, np.ndarray] = {}
         self._reports: dict[str, Report] = {}
-        self._states = {}
-        for name in scenario.agents:
-            self._states[name] = self.create_publisher(Signals, names.agent_topic(name, "state"), kept())
-            self.create_subscription(Signals, names.agent_topic(name, "input"), partial(self._on_input, name), kept())
-        self.create_subscription(StepReport, names.REPORTS, self._on_report, kept(4 * len(scenario.agents) + 8))
-        self.create_subscription(Step, names.STEP, self._on_step, kept())
-        self._presence = self.create_publisher(Presence, names.PRESENCE, kept())
-        self._publish_states()
-        self._presence.publish(Presence(scenario_digest=scenario.digest))
+        self._state_topics = Endpoints(self, Signals, lambda name: names.agent_topic(name, "state"), kept())
+        self._input_topics = Endpoints(
+            self, Signals, lambda name: names.agent_topic(name, "input"), kept(), self._on_input
+        )
+        self.create_subscription(StepReport, names.REPORTS, self._on_report, kept(FROM_EVERYONE))
+        self.create_timer(0.5, self._check_spawned)
 
-    def _on_step(self, message: Step) -> None:
-        if message.phase == Step.FINISHED:
-            self.finish()
+    def concerns_me(self, scenario: Scenario) -> bool:
+        for name in scenario.agents:
+            if self._spawner and name not in self.scenario.agents:
+                self._spawner.start(name)
+        return True
+
+    def prepare(self, network: Network) -> Plant:
+        return Plant(network)
+
+    def update_topics(self) -> None:
+        agents = set(self.scenario.agents).union(*(network.scenario.agents for network, _ in self.pending()))
+        self._state_topics.keep(agents)
+        self._input_topics.keep(agents)
 
     def _on_input(self, name: str, message: Signals) -> None:
         if message.step == self._simulation.step:
             self._inputs[name] = np.frombuffer(message.values)
-            self._advance()
+            self.proceed()
 
     def _on_report(self, message: StepReport) -> None:
         if message.step == self._simulation.step:
             values = {field.name: getattr(message, field.name) for field in fields(Report)}
             self._reports[message.agent] = Report(**{**values, "status": Status(message.status)})
-            self._advance()
+            self.proceed()
 
-    def _advance(self) -> None:
-        simulation = self._simulation
-        agents = simulation.scenario.agents
-        if simulation.finished or not self._inputs.keys() >= agents.keys() <= self._reports.keys():
+    def proceed(self) -> None:
+        simulation, step = self._simulation, self.step
+        if step is None or simulation.finished:
             return
-        simulation.advance(self._inputs, {name: self._reports[name] for name in agents})
-        self._inputs, self._reports = {}, {}
-        self._progress(simulation.step, simulation.scenario.steps)
-        if not simulation.failure:
-            self._publish_states()
-        if simulation.finished:
-            self._presence.publish(Presence(scenario_digest=simulation.scenario.digest, finished=True))
-            self.create_timer(2.0, self.finish)  # the result matters more than the coordinator's answer
+        # The coordinator names the next step once it has the reports, which may be before the inputs are here.
+        agents = self.scenario.agents
+        under_way = self.revision >= 0 and (
+            step.step > simulation.step or (step.step, step.revision) == (simulation.step, self.revision)
+        )
+        if under_way and self._inputs.keys() >= agents.keys() <= self._reports.keys():
+            simulation.advance(self._inputs, {name: self._reports[name] for name in agents})
+            self._inputs, self._reports = {}, {}
+            self._progress(simulation.step, self.scenario.steps)
+            if not simulation.failure:
+                self._publish_states(agents)
+            if simulation.finished:
+                self._end()
+        if step.step == simulation.step and self.revision_is_due():
+            present = agents if self.revision >= 0 else {}
+            simulation.switch(self.take_revision())
+            self.update_topics()
+            self._publish_states([name for name in self.scenario.agents if name not in present])
+            self.look_for_proposal()
+            self.proceed()
 
-    def _publish_states(self) -> None:
-        stamp, step = self.stamp(), self._simulation.step
-        for name, state in self._simulation.plant.states.items():
-            self._states[name].publish(Signals(stamp=stamp, step=step, values=to_message(state)))
+    def _publish_states(self, agents: Iterable[str]) -> None:
+        stamp, step, states = self.stamp(), self._simulation.step, self._simulation.plant.states
+        for name in agents:
+            self._state_topics.publish(name, Signals(stamp=stamp, step=step, values=to_message(states[name])))
+
+    def _check_spawned(self) -> None:
+        if self._spawner and (lost := self._spawner.casualties()) and not self._simulation.finished:
+            self._simulation.failure = f"the process of {lost[0]} ended unexpectedly."
+            self._end()
+
+    def _end(self) -> None:
+        self.announce_end()
+        self.create_timer(2.0, self.finish)  # the result matters more than the coordinator's answer
 
     def conclude(self) -> int:
         status = self._present(self._simulation.result())
         return status if self._simulation.finished else INTERRUPTED
+
+    def close(self) -> None:
+        super().close()
+        if self._spawner:
+            self._spawner.stop()

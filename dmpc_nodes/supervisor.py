@@ -29,7 +29,7 @@ def supervise(processes: Sequence[Process], environment: Mapping[str, str]) -> i
                 )
             return _watch(list(processes), children, interrupted)
         finally:
-            _stop(list(children.values()))
+            stop(list(children.values()))
 
 
 def _watch(running: list[Process], children: Mapping[str, subprocess.Popen[bytes]], interrupted: list[int]) -> int:
@@ -50,7 +50,7 @@ def _watch(running: list[Process], children: Mapping[str, subprocess.Popen[bytes
     return INTERRUPTED
 
 
-def _stop(children: Sequence[subprocess.Popen[bytes]]) -> None:
+def stop(children: Sequence[subprocess.Popen[bytes]]) -> None:
     try:
         for child in children:
             child.send_signal(signal.SIGINT)

@@ -5,16 +5,19 @@ from __future__ import annotations
 from functools import partial
 
 import numpy as np
-from dmpc_msgs.msg import Plan, Signals, Step
+from dmpc_msgs.msg import Members, Plan, Signals, Step
 from geometry_msgs.msg import TransformStamped
 from visualization_msgs.msg import MarkerArray
 
 from dmpc.problem.model import Body
 from dmpc.problem.scenario import Scenario
 from dmpc.report.bodies import Figurine
+from dmpc.runtime.roster import Roster
 from dmpc_nodes import names
 from dmpc_nodes.base import LATEST, DmpcNode, kept
+from dmpc_nodes.endpoints import Endpoints
 from dmpc_nodes.markers import fleet_markers, orientation, route_markers
+from dmpc_nodes.specs import read_members
 
 try:
     from tf2_msgs.msg import TFMessage
@@ -27,17 +30,17 @@ _FRAME_PERIOD = 0.05
 class VisualizerNode(DmpcNode):
     def __init__(self, scenario: Scenario) -> None:
         super().__init__("visualizer")
-        self._scenario = scenario
-        self._figurines = {
-            name: Figurine(agent, number) for number, (name, agent) in enumerate(scenario.agents.items())
-        }
-        self._states = {name: list(agent.initial) for name, agent in scenario.agents.items()}
+        self._scenario, self._roster = scenario, Roster(scenario)
+        self._proposals: dict[int, Members] = {}
+        self._figurines: dict[str, Figurine] = {}
+        self._states: dict[str, Signals] = {}
         self._plans: dict[str, Plan] = {}
-        for name in scenario.agents:
-            self.create_subscription(Signals, names.agent_topic(name, "state"), partial(self._on_state, name), LATEST)
-            self.create_subscription(
-                Plan, names.agent_topic(name, "plan"), partial(self._plans.__setitem__, name), LATEST
-            )
+        self._topics = [
+            Endpoints(self, kind, partial(names.agent_topic, kind=topic), LATEST, store.__setitem__)
+            for kind, topic, store in ((Signals, "state", self._states), (Plan, "plan", self._plans))
+        ]
+        self._show(scenario)
+        self.create_subscription(Members, names.MEMBERS, lambda m: self._proposals.__setitem__(m.revision, m), kept(2))
         self.create_subscription(Step, names.STEP, self._on_step, LATEST)
         self._markers = self.create_publisher(MarkerArray, names.MARKERS, 1)
         self._transforms = self.create_publisher(TFMessage, "/tf", 10) if TFMessage else None
@@ -45,18 +48,34 @@ class VisualizerNode(DmpcNode):
             self.create_publisher(MarkerArray, names.ROUTE, kept(1)).publish(route_markers(scenario.route))
         self.create_timer(_FRAME_PERIOD, self._draw)
 
-    def _on_state(self, name: str, message: Signals) -> None:
-        self._states[name] = message.values
+    def _show(self, scenario: Scenario) -> None:
+        for store in (self._states, self._plans):
+            for name in [name for name in store if scenario.agents.get(name) is not self._scenario.agents.get(name)]:
+                del store[name]
+        self._scenario = scenario
+        self._figurines = {
+            name: Figurine(agent, number) for number, (name, agent) in enumerate(scenario.agents.items())
+        }
+        for topics in self._topics:
+            topics.keep(scenario.agents)
 
     def _on_step(self, message: Step) -> None:
         if message.phase == Step.FINISHED:
             self.finish()
+        elif message.revision in self._proposals:
+            self._show(self._roster.scenario(read_members(self._proposals[message.revision])))
+            self._roster.keep_only(self._scenario)
+            self._proposals = {number: entry for number, entry in self._proposals.items() if number > message.revision}
 
     def _draw(self) -> None:
         watched = self._markers.get_subscription_count() > 0
         if not (watched or self._transforms):
             return
-        bodies = {name: figurine.body(self._states[name]) for name, figurine in self._figurines.items()}
+        bodies = {
+            name: figurine.body(self._states[name].values)
+            for name, figurine in self._figurines.items()
+            if name in self._states
+        }
         if self._transforms:
             self._transforms.publish(TFMessage(transforms=[self._transform(*entry) for entry in bodies.items()]))
         if watched:

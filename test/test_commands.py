@@ -52,7 +52,7 @@ def test_an_unsolved_problem_exits_with_1_and_advice(carts):
         (["platoon", "--set", "horizon.stepz=3"], "horizon.stepz"),
         (["platoon", "--set", "groups.car.model=bus"], "unknown model 'bus'"),
         (["platoon", "--set", "route=" + __file__], "test_commands.py"),
-        (["platoon", "--set", "duration"], "dotted.key=value"),
+        (["platoon", "--set", "duration"], "key=value"),
         (["platoon", "--plot", "no/such/folder.png"], "no/such/folder.png"),
     ],
 )

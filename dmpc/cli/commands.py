@@ -14,7 +14,7 @@ from dmpc.problem.resources import built_in_routes, built_in_scenarios
 from dmpc.problem.text_file import read_text
 from dmpc.problem.yaml_file import parse_yaml
 from dmpc.report.reference import keys_page, model_summaries
-from dmpc.runtime.api import checked_network, solve
+from dmpc.runtime.api import solve
 from dmpc.runtime.closed_loop import ClosedLoop
 
 
@@ -48,11 +48,11 @@ def _solve(options: argparse.Namespace) -> int:
 def _run(options: argparse.Namespace) -> int:
     with redirect_stdout(sys.stderr):
         scenario = common.scenario_from(options)
-        loop = ClosedLoop(checked_network(scenario))
+        loop = ClosedLoop(scenario)
         with common.deferred_interrupt() as interrupted, common.progress_bar(scenario) as show:
             while not (loop.finished or interrupted):
                 loop.step()
-                show(loop.steps_done, scenario.steps)
+                show(round(loop.time / scenario.sample_time), scenario.steps)
     status = common.present(loop.result(), scenario, options)
     return common.INTERRUPTED if interrupted else status
 

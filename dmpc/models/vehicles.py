@@ -26,6 +26,7 @@ class Car(Model):
 
     route: Route
     start: Finite = 0.0  # metres along the route
+    join_behind: Finite = 1.5  # metres, when it joins near another car
     cruise_speed: NonNegative = 2.0
     wheelbase: Positive = 0.33
     max_speed: Positive = 3.0
@@ -76,7 +77,13 @@ class Car(Model):
         return self.max_speed
 
     def initial_state(self) -> Mapping[str, float]:
-        x, y, heading, _ = self.route.at(self.start)
+        return self._state_at(self.start)
+
+    def state_near(self, other: Signals) -> Mapping[str, float]:
+        return self._state_at(self.route.locate(other.x, other.y, other.heading) - self.join_behind)
+
+    def _state_at(self, distance: float) -> Mapping[str, float]:
+        x, y, heading, _ = self.route.at(distance)
         return {"x": float(x), "y": float(y), "heading": float(np.angle(np.exp(1j * heading)))}
 
     def preview(self, x: Signals, t: np.ndarray) -> Mapping[str, Any]:

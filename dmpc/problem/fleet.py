@@ -13,11 +13,11 @@ from typing import Any
 from dmpc.problem import registry
 from dmpc.problem.errors import InputError, located, unknown
 from dmpc.problem.formulas import Variables
-from dmpc.problem.keys import MAX_AGENTS, AgentKeys, GroupCouplingKeys, GroupKeys, ScenarioKeys
+from dmpc.problem.keys import MAX_AGENTS, AgentKeys, CouplingKeys, GroupCouplingKeys, GroupKeys, ScenarioKeys
 from dmpc.problem.layouts import grid_columns, neighbor_pairs
 from dmpc.problem.model import Coupling, Model, Reference, fields_of
 from dmpc.problem.route import Route
-from dmpc.problem.scenario import Agent, Kind, Link, Part
+from dmpc.problem.scenario import Agent, Kind, Link, Part, Scenario
 from dmpc.problem.schema import Finite, convert, join
 from dmpc.problem.user_code import user_code
 
@@ -32,6 +32,12 @@ class Context:
     route: Route | None
     variables: Variables
     seed: int
+    # Set for a request from the network, which may name these classes and installed ones, but never a file.
+    loaded: dict[str, type] | None = None
+
+    @classmethod
+    def of(cls, scenario: Scenario) -> Context:
+        return cls(scenario.folder, scenario.route, scenario.variables, scenario.seed)
 
     def for_member(self, name: str, **variables: float) -> Context:
         # Seeding by name keeps one agent's draws the same when others come and go.
@@ -69,7 +75,7 @@ def build_fleet(keys: ScenarioKeys, context: Context) -> tuple[dict[str, Agent],
         for role, name in (("agent", coupling.agent), ("neighbor", coupling.neighbor)):
             if name not in agents:
                 raise InputError(f"{path}.{role}: {unknown('agent', name, agents)}")
-        links += build_links(coupling, coupling.agent, coupling.neighbor, path, context.for_member(path))
+        links += build_named_links(coupling, path, context)
     return agents, links
 
 
@@ -94,10 +100,14 @@ def build_agent(name: str, layers: list[tuple[str, AgentKeys]], context: Context
         if signal not in state:
             raise InputError(f"{path}: {unknown('state', signal, state)}")
         state[signal] = convert(Finite, value, path, context.variables)
-    return Agent(name, model, tuple(state.values()))
+    return Agent(name, model, tuple(state.values()), frozenset(initial))
 
 
-def build_links(keys: GroupCouplingKeys, agent: str, neighbor: str, path: str, context: Context) -> list[Link]:
+def build_named_links(keys: CouplingKeys, path: str, context: Context) -> list[Link]:
+    return _links(keys, keys.agent, keys.neighbor, path, context.for_member(path))
+
+
+def _links(keys: GroupCouplingKeys, agent: str, neighbor: str, path: str, context: Context) -> list[Link]:
     if agent == neighbor:
         raise InputError(f"{path}: '{agent}' is coupled to itself. Put such terms into its model.")
     coupling = _part(Coupling, path, keys.model, _by_key(keys.params, f"{path}.params"), context)
@@ -116,9 +126,7 @@ def _group_links(name: str, group: GroupKeys, context: Context) -> list[Link]:
     for own, other in pairs:
         member = context.for_member(f"{name}{own}/{other}", **_place(group, own))
         for number, coupling in enumerate(group.couplings):
-            links += build_links(
-                coupling, f"{name}{own}", f"{name}{other}", f"groups.{name}.couplings.{number}", member
-            )
+            links += _links(coupling, f"{name}{own}", f"{name}{other}", f"groups.{name}.couplings.{number}", member)
     return links
 
 
@@ -128,7 +136,7 @@ def _by_key(values: dict[str, Any], path: str) -> Values:
 
 def _part(base: type[Kind], path: str, name: str | type, given: Values, context: Context) -> Part[Kind]:
     with located(f"{path}.model"):
-        kind = registry.find(name, base, context.folder)
+        kind = registry.find(name, base, context.folder, context.loaded)
     declared = {field: hint for field, hint in fields_of(kind).items() if hint != Reference}
     for field, (where, _) in given.items():
         if field not in declared:

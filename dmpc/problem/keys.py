@@ -61,6 +61,31 @@ class GroupKeys(AgentKeys):
 
 
 @dataclass(frozen=True, kw_only=True)
+class JoinKeys(AgentKeys):
+    model: str | type = key("An installed model, or `file.py:Class`.")
+    near: str | None = key("Start beside this agent, wherever it is then. `initial` overrules that.", None)
+
+
+@dataclass(frozen=True, kw_only=True)
+class PairKeys:
+    agent: str = key("One of the two agents.")
+    neighbor: str = key("The other.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class ChangeKeys:
+    leave: list[str] = key("Agents that leave, with all their couplings.", [])
+    decouple: list[PairKeys] = key("Pairs that lose all couplings between them, in both directions.", [])
+    join: dict[str, JoinKeys] = key("Agents that join, by name.", {})
+    couple: list[CouplingKeys] = key("Couplings to add.", [])
+
+
+@dataclass(frozen=True, kw_only=True)
+class EventKeys(ChangeKeys):
+    at: Positive = key("The change takes effect at the first step at or after this time, in seconds.")
+
+
+@dataclass(frozen=True, kw_only=True)
 class PlantKeys:
     substeps: Annotated[int, Range(at_least=1, at_most=10_000)] = key(
         "Runge-Kutta steps of the simulated plant per sample, or per interval if that is shorter.", 10
@@ -83,3 +108,4 @@ class ScenarioKeys:
     groups: dict[str, GroupKeys] = key("Many like agents, in short.", {})
     agents: dict[str, AgentKeys] = key("Single agents by name, or changes to a group's member.", {})
     couplings: list[CouplingKeys] = key("Couplings between named agents.", [])
+    events: list[EventKeys] = key("Agents and couplings that come and go while the loop runs.", [])

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from dmpc.problem.changes import build_change
 from dmpc.problem.errors import InputError, located, unknown
 from dmpc.problem.fleet import Context, build_fleet
 from dmpc.problem.formulas import Variables
@@ -55,12 +57,12 @@ def read_scenario(
         return _build(tree, name, label, folder)
 
 
-def parse_override(assignment: str) -> tuple[str, Any]:
+def parse_override(assignment: str, flag: str = "--set ") -> tuple[str, Any]:
     """Split `dotted.key=value`, reading the value as YAML."""
     dotted, equals, value = assignment.partition("=")
     if not equals or not dotted.strip():
-        raise InputError(f"--set {assignment}: write it as dotted.key=value, such as horizon.steps=30.")
-    with located(f"--set {dotted}"):
+        raise InputError(f"{flag}{assignment}: write it as key=value, such as mass=2 or horizon.steps=30.")
+    with located(f"{flag}{dotted}"):
         return dotted.strip(), parse_yaml(value)
 
 
@@ -157,7 +159,15 @@ def _build(tree: dict[str, Any], name: str, label: str, folder: Path) -> Scenari
         raise InputError("sample_time: it is longer than the whole horizon. Shorten it, or lengthen the horizon.")
     if keys.duration / sample_time > MAX_STEPS:
         raise InputError(f"duration: it makes more than {MAX_STEPS:,} control steps. Shorten it.")
-    agents, links = build_fleet(keys, Context(folder, route, variables, keys.seed))
+    context = Context(folder, route, variables, keys.seed)
+    agents, links = build_fleet(keys, context)
+    events = [
+        (
+            max(math.ceil(min(event.at / sample_time, MAX_STEPS) - 1e-9), 1),
+            build_change(event, f"events.{number}", context),
+        )
+        for number, event in sorted(enumerate(keys.events), key=lambda entry: entry[1].at)
+    ]
     options = mapping(keys.algorithm, "algorithm")
     return Scenario(
         name=name,
@@ -173,6 +183,8 @@ def _build(tree: dict[str, Any], name: str, label: str, folder: Path) -> Scenari
         route=route,
         agents=agents,
         links=tuple(links),
+        events=tuple(events),
+        seed=keys.seed,
         tree=tree,
         folder=folder,
     )

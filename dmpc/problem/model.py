@@ -101,6 +101,10 @@ class Model(Component):
         """Return start values for states that the scenario leaves out."""
         return {}
 
+    def state_near(self, other: Signals) -> Mapping[str, float]:
+        """Return start values for joining `near` an agent whose state is `other`, given as numbers."""
+        return {name: other[name] for name in self.states if hasattr(other, name)}
+
     def preview(self, x: Signals, t: np.ndarray) -> Mapping[str, Any]:
         """Return every `Reference` field at the times `t`, before a step is solved.
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import sys
+from collections.abc import Mapping
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
@@ -22,10 +23,18 @@ def installed_models() -> dict[str, EntryPoint]:
     return {entry.name: entry for entry in sorted(entry_points(group="dmpc.models"), key=lambda entry: entry.name)}
 
 
-def find(name: str | type, base: type[Kind], folder: Path) -> type[Kind]:
-    """Return the checked class that a scenario's `model` key names. Files are relative to `folder`."""
+def find(name: str | type, base: type[Kind], folder: Path, loaded: Mapping[str, type] | None = None) -> type[Kind]:
+    """Return the checked class that a `model` key names.
+
+    Files are relative to `folder`. If `loaded` is given, its classes may be named and files may not.
+    """
     found: Any = name
-    if isinstance(name, str):
+    if isinstance(name, str) and loaded is not None:
+        if name not in loaded and name not in installed_models():
+            choices = [*loaded, *installed_models()]
+            raise InputError(f"{unknown('model', name, choices)} A request names a class in use or an installed model.")
+        found = _installed(name) if name in installed_models() else loaded[name]
+    elif isinstance(name, str):
         found = _from_file(name, folder) if ":" in name or name.endswith(".py") else _installed(name)
     if not (isinstance(found, type) and issubclass(found, base)):
         label = getattr(name, "__name__", name)

@@ -9,6 +9,7 @@ from dmpc.problem.errors import InputError
 _SPACING = 0.025  # m between samples
 _MOST_SAMPLES = 400_000
 _SEARCH_WINDOW = 5.0  # m either side of a hint
+_LOST = 0.5  # m from the route, beyond which a hint is not believed
 
 
 class Route:
@@ -66,7 +67,8 @@ class Route:
             mismatch += 0.1 * (1 - np.cos(self._heading[candidates] - heading))
         best = int(np.argmin(mismatch))
         sample = candidates[best]
-        if near is not None and best in (0, len(candidates) - 1) and 0 < sample < len(self._points) - 1:
+        at_edge = best in (0, len(candidates) - 1) and 0 < sample < len(self._points) - 1
+        if near is not None and (at_edge or mismatch[best] > _LOST**2):
             return self.locate(x, y, heading)
         return float(self._distance[sample] + ((position - self._points[sample]) / self._tangent[sample]).real)
 

@@ -41,6 +41,8 @@ class Agent:
     name: str
     model: Part[Model]
     initial: tuple[float, ...]
+    fixed_initial: frozenset[str]  # the states that the scenario sets itself
+    near: str | None = None
 
     @property
     def states(self) -> tuple[str, ...]:
@@ -60,6 +62,15 @@ class Link:
     coupling: Part[Coupling]
 
 
+@dataclass(frozen=True, eq=False)
+class Change:
+    key: str  # where it is described, for messages
+    leave: tuple[str, ...]
+    decouple: tuple[tuple[str, str], ...]
+    join: tuple[Agent, ...]
+    couple: tuple[Link, ...]
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Scenario:
     """A network of agents and how to control it. `dmpc.load` makes one."""
@@ -77,6 +88,8 @@ class Scenario:
     route: Route | None = field(repr=False)
     agents: dict[str, Agent] = field(repr=False)
     links: tuple[Link, ...] = field(repr=False)
+    events: tuple[tuple[int, Change], ...] = field(repr=False)  # by step, in order
+    seed: int = field(repr=False)
     tree: dict[str, Any] = field(repr=False)  # the keys as written, from which a changed scenario is made
     folder: Path = field(repr=False)
 

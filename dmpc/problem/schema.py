@@ -195,6 +195,8 @@ def _scalar(kind: Any, value: Any, variables: Variables) -> Any:
             raise InputError(f"expected a whole number, not {_shown(value)}.")
         return int(number)
     if kind is bool:
+        if isinstance(value, Real) and value in (0, 1):
+            return bool(value)
         if str(value).lower() not in _TRUTH:
             raise InputError(f"expected true or false, not {_shown(value)}.")
         return _TRUTH[str(value).lower()]

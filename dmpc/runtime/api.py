@@ -7,16 +7,13 @@ from typing import Any, cast
 
 import numpy as np
 
-from dmpc.algorithms import chosen_algorithm
-from dmpc.problem.errors import located
 from dmpc.problem.loading import Source, read_scenario
 from dmpc.problem.scenario import Scenario
 from dmpc.runtime.assessment import assess_plans
+from dmpc.runtime.checking import checked_network
 from dmpc.runtime.closed_loop import ClosedLoop
 from dmpc.runtime.in_process import InProcessFleet
-from dmpc.runtime.previewer import Previewer
 from dmpc.runtime.results import Floats, RunResult, Solution
-from dmpc.transcription.network import Network
 
 Overrides = Mapping[str, Any] | None
 
@@ -69,21 +66,10 @@ def run(
     progress: Callable[[int, int], None] | None = None,
 ) -> RunResult:
     """Run the closed loop in this process. `progress` is called with the steps done and their total."""
-    network = checked_network(read_scenario(scenario, algorithm, agents, overrides))
-    loop = ClosedLoop(network)
+    loaded = read_scenario(scenario, algorithm, agents, overrides)
+    loop = ClosedLoop(loaded)
     while not loop.finished:
         loop.step()
         if progress:
-            progress(loop.steps_done, network.scenario.steps)
+            progress(round(loop.time / loaded.sample_time), loaded.steps)
     return loop.result()
-
-
-def checked_network(scenario: Scenario) -> Network:
-    """Find every fault that can be found without solving."""
-    chosen_algorithm(scenario)
-    network = Network(scenario)
-    times = scenario.horizon.dt * np.arange(scenario.horizon.steps + 1)
-    for problem in network.problems():
-        with located(scenario.source):
-            Previewer(problem.agent).references(np.tile(problem.agent.initial, (len(times), 1)), times)
-    return network

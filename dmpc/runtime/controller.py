@@ -9,7 +9,7 @@ import casadi as ca
 import numpy as np
 
 from dmpc.algorithms import chosen_algorithm
-from dmpc.algorithms.base import Outcome, Plan
+from dmpc.algorithms.base import Algorithm, Outcome, Plan
 from dmpc.algorithms.requests import Program
 from dmpc.runtime.conversation import Conversation, Transport
 from dmpc.runtime.previewer import Previewer
@@ -38,6 +38,7 @@ class Report:
     neighbor_floats: int
     global_floats: int
     seconds: float
+    rebuilds: int  # how often plug-and-play has replaced this agent's problem
     reason: str
     has_plan: bool  # False once there is no plan left to fall back on
 
@@ -54,15 +55,24 @@ class Decision:
     report: Report
 
 
+@dataclass(frozen=True)
+class Rebuild:
+    basis: object
+    algorithm: Algorithm
+    input_bounds: Buffered
+
+
 class AgentController:
     """Call `begin` with a measurement, then `advance` after each message put into `conversation`."""
 
     def __init__(self, network: Network, name: str, transport: Transport) -> None:
         scenario = network.scenario
-        kind, options = chosen_algorithm(scenario)
+        self._name = name
         self.problem = network.problem(name)
-        self.algorithm = kind(network, name, options)
-        self.peers = self.algorithm.peers
+        self._kind, self._options = chosen_algorithm(scenario)
+        self._basis = self._kind.basis(network, name, self._options)
+        self.algorithm = self._kind(network, name, self._options)
+        self.rebuilds = 0
         horizon = scenario.horizon
         self.conversation: Conversation[Outcome] = Conversation(transport)
         self._previewer = Previewer(self.problem.agent)
@@ -75,6 +85,22 @@ class AgentController:
         self._plan_age = np.inf  # in intervals
         self._data = np.empty(0)
         self._warm = False
+
+    def prepare(self, network: Network) -> Rebuild | None:
+        """The slow part of a change of members, safe beside a running step. None if this agent is untouched."""
+        basis = self._kind.basis(network, self._name, self._options)
+        if basis == self._basis and network.problem(self._name) is self.problem:
+            return None
+        algorithm = self._kind(network, self._name, self._options)
+        return Rebuild(basis, algorithm, Buffered(_input_bounds(algorithm.problem.stage)))
+
+    def switch(self, rebuild: Rebuild | None) -> None:
+        """Take up a prepared change, between two steps."""
+        if rebuild:
+            rebuild.algorithm.inherit(self.algorithm)
+            self._basis, self.algorithm, self._input_bounds = rebuild.basis, rebuild.algorithm, rebuild.input_bounds
+            self.problem = self.algorithm.problem
+            self.rebuilds += 1
 
     def begin(self, step: int, measured: np.ndarray) -> None:
         self.conversation.begin(step, self._step(step * self._sample_time, measured))
@@ -89,7 +115,14 @@ class AgentController:
         elsewhere = talk.exchanged_floats + talk.reduced_floats - between_peers
         has_plan = bool(self._plan_age < self.algorithm.horizon)
         report = Report(
-            result.status, result.iterations, between_peers, elsewhere, talk.seconds, result.reason, has_plan
+            result.status,
+            result.iterations,
+            between_peers,
+            elsewhere,
+            talk.seconds,
+            self.rebuilds,
+            result.reason,
+            has_plan,
         )
         return Decision(self._command(has_plan), self._plan, self._data, report)
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from dmpc.algorithms.requests import Exchange, Operation, Program, Reduce, Result
 
-_TOTALS = ""  # stands in for a sender's name; no agent has it
+TOTALS = ""  # stands in for a sender's name; no agent has it
 
 
 class Transport(Protocol):
@@ -53,9 +53,6 @@ class Conversation(Generic[Result]):
         if step >= self.step:
             self._inbox[step, sender, iteration] = values
 
-    def receive_total(self, step: int, iteration: int, values: np.ndarray) -> None:
-        self.receive(_TOTALS, step, iteration, values)
-
     def advance(self) -> Result | None:
         """Run the program as far as it can go. Return its result once, when it ends."""
         while self._program is not None and not self.missing():
@@ -82,14 +79,14 @@ class Conversation(Generic[Result]):
         for peer in self._awaited:
             received[peer] = self._inbox.pop((self.step, peer, self._taken[peer]))
             self._taken[peer] += 1
-        return received.get(_TOTALS, received)
+        return received.get(TOTALS, received)
 
     def _perform(self, request: Exchange | Reduce) -> None:
         if isinstance(request, Reduce):
             values = _checked(np.asarray(request.values, dtype=float))
-            self._transport.contribute(self.step, self._taken[_TOTALS], request.operation, values)
+            self._transport.contribute(self.step, self._taken[TOTALS], request.operation, values)
             self.reduced_floats += 2 * len(values)  # there and back
-            self._awaited = (_TOTALS,)
+            self._awaited = (TOTALS,)
             return
         for peer, values in request.send.items():
             self._transport.send(peer, self.step, self._sent[peer], _checked(values))

@@ -1,13 +1,25 @@
-"""When the fleet may start, and when it may take the next step."""
+"""When the fleet may start, take the next step, and change its members.
+
+A change is first proposed under a new revision number. Every node prepares for it while the loop runs on, and says so.
+It takes effect at the first step after that, or for a timed event at that event's step.
+"""
 
 from __future__ import annotations
 
+from collections import deque
+from dataclasses import dataclass
 from enum import IntEnum
 
+from dmpc.problem.changes import apply_change
+from dmpc.problem.errors import InputError
 from dmpc.problem.scenario import Scenario
+from dmpc.runtime.checking import check_network
 from dmpc.runtime.reducer import Reducer
+from dmpc.runtime.roster import Keys, Roster
+from dmpc.transcription.network import Network
 
 PLANT = ""  # stands in for a name; no agent has it
+NOTICE = 5.0  # simulated seconds by which a timed event is proposed ahead
 
 
 class Phase(IntEnum):
@@ -16,37 +28,105 @@ class Phase(IntEnum):
     FINISHED = 2
 
 
+class Busy(Exception):
+    """Another change is under way; the request may be repeated."""
+
+
+@dataclass
+class Proposal:
+    revision: int
+    network: Network
+    unready: set[str]
+    due: int | None = None  # the step of a timed event, for which the loop waits
+    withdrawal: str = ""  # if set, why the previous proposal gave way to this one, which changes nothing
+
+
 class Coordination:
     def __init__(self, scenario: Scenario) -> None:
-        self.scenario = scenario
+        self.roster = Roster(scenario)
+        self.network = Network(scenario)
         self.reducer = Reducer(scenario.agents)
         self.phase = Phase.WAITING
         self.step = -1
-        self._awaited = {PLANT, *scenario.agents}
+        self.revision, self._last_revision = -1, 0
+        self.proposal: Proposal | None = Proposal(0, self.network, {PLANT, *scenario.agents}, due=0)
+        self.notes: list[str] = []  # for the log
+        self._digest = scenario.digest
+        self._events = deque(scenario.events)
+        self._unreported: set[str] = set()
+
+    @property
+    def scenario(self) -> Scenario:
+        return self.network.scenario
 
     @property
     def awaited(self) -> list[str]:
-        return sorted(name or "the simulator" for name in self._awaited)
+        """Those who hold up the next step."""
+        proposal = self.proposal
+        late = proposal.unready if proposal and proposal.due is not None and proposal.due <= self.step + 1 else set()
+        return sorted(name or "the simulator" for name in self._unreported | late)
 
     @property
     def may_advance(self) -> bool:
-        return not self._awaited and self.phase != Phase.FINISHED and self.step + 1 < self.scenario.steps
+        return not self.awaited and self.phase != Phase.FINISHED and self.step + 1 < self.scenario.steps
 
-    def arrive(self, name: str, scenario_digest: str, finished: bool) -> str | None:
-        """Return the reason if the node is turned away."""
-        if scenario_digest != self.scenario.digest:
-            return f"{name or 'the simulator'} runs a different scenario. Give every node the same file and options."
-        if finished:
+    def arrive(self, name: str, scenario_digest: str, revision: int, error: str = "") -> None:
+        """A node is ready for a revision, or says why it cannot be."""
+        who = name or "the simulator"
+        if scenario_digest != self._digest:
+            self.notes.append(f"{who} runs a different scenario. Give every node the same file and options.")
+        elif self.proposal and revision == self.proposal.revision:
+            if error:
+                self.withdraw(f"{who} cannot take it: {error}")
+            else:
+                self.proposal.unready.discard(name)
+
+    def finish(self, scenario_digest: str) -> None:
+        if scenario_digest == self._digest:
             self.phase = Phase.FINISHED
-        elif self.phase == Phase.WAITING:
-            self._awaited.discard(name)
-        return None
 
     def report(self, name: str, step: int) -> None:
         if step == self.step:
-            self._awaited.discard(name)
+            self._unreported.discard(name)
+
+    def request(self, request: Keys) -> int:
+        """Propose a change from the network and return its revision. A bad one raises, and changes nothing."""
+        if self.proposal:
+            raise Busy
+        try:
+            changed = apply_change(self.scenario, self.roster.admit(request))
+            return self._propose(check_network(self.network.changed(changed))).revision
+        except InputError:
+            self.roster.keep_only(self.scenario)
+            raise
+
+    def withdraw(self, reason: str) -> None:
+        self.notes.append(f"the change is withdrawn, because {reason}")
+        self._propose(self.network).withdrawal = reason
 
     def advance(self) -> None:
         self.phase = Phase.RUNNING
         self.step += 1
-        self._awaited = set(self.scenario.agents)
+        proposal = self.proposal
+        if proposal and not proposal.unready and self.step >= (proposal.due or 0):
+            self.revision, self.network, self.proposal = proposal.revision, proposal.network, None
+            self.reducer = Reducer(self.scenario.agents)
+            self.roster.keep_only(self.scenario)
+        self._unreported = set(self.scenario.agents)
+        notice = max(NOTICE / self.scenario.sample_time, 1)
+        if self._events and not self.proposal and self._events[0][0] <= self.step + notice:
+            self._propose_events()
+
+    def _propose_events(self) -> None:
+        due, scenario = self._events[0][0], self.scenario
+        try:
+            while self._events and self._events[0][0] == due:
+                scenario = apply_change(scenario, self._events.popleft()[1])
+        except InputError as error:
+            self.notes.append(f"an event is skipped, because the members have changed: {error}")
+        self._propose(self.network.changed(scenario)).due = due
+
+    def _propose(self, network: Network) -> Proposal:
+        self._last_revision += 1
+        self.proposal = Proposal(self._last_revision, network, {PLANT, *self.scenario.agents, *network.scenario.agents})
+        return self.proposal

@@ -8,6 +8,7 @@ import numpy as np
 
 from dmpc.algorithms.requests import Operation
 from dmpc.runtime.controller import AgentController, Decision
+from dmpc.runtime.conversation import TOTALS
 from dmpc.runtime.reducer import Reducer
 from dmpc.transcription.network import Network
 
@@ -18,6 +19,17 @@ class InProcessFleet:
         self.reducer = Reducer(names)
         self.woken: set[str] = set()
         self.controllers = {name: AgentController(network, name, _Port(self, name)) for name in names}
+
+    def switch(self, network: Network) -> None:
+        controllers = {}
+        for name, agent in network.scenario.agents.items():
+            controller = self.controllers.get(name)
+            if controller and controller.problem.agent is agent:
+                controller.switch(controller.prepare(network))
+            else:
+                controller = AgentController(network, name, _Port(self, name))
+            controllers[name] = controller
+        self.controllers, self.reducer = controllers, Reducer(controllers)
 
     def step(self, step: int, states: Mapping[str, np.ndarray]) -> dict[str, Decision]:
         for name, controller in self.controllers.items():
@@ -47,5 +59,5 @@ class _Port:
         total = self._fleet.reducer.add(self._name, step, iteration, operation, values)
         if total is not None:
             for controller in self._fleet.controllers.values():
-                controller.conversation.receive_total(step, iteration, total)
+                controller.conversation.receive(TOTALS, step, iteration, total)
             self._fleet.woken.update(self._fleet.controllers)

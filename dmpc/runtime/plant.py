@@ -10,6 +10,8 @@ from functools import lru_cache
 import casadi as ca
 import numpy as np
 
+from dmpc.problem.changes import starting_state
+from dmpc.problem.scenario import Agent
 from dmpc.runtime.previewer import Previewer
 from dmpc.solvers.buffered import Buffered
 from dmpc.transcription.network import Network
@@ -28,16 +30,27 @@ class Score:
 
 
 class Plant:
-    def __init__(self, network: Network, states: Mapping[str, np.ndarray] | None = None) -> None:
-        scenario = network.scenario
+    def __init__(self, network: Network) -> None:
+        scenario = self.scenario = network.scenario
         self._sample_time = scenario.sample_time
         self._previewers = {name: Previewer(agent) for name, agent in scenario.agents.items()}
-        self.states = {name: np.array((states or {}).get(name, a.initial)) for name, a in scenario.agents.items()}
+        self.states = {name: np.array(agent.initial) for name, agent in scenario.agents.items()}
         self._ends = np.cumsum([len(state) for state in self.states.values()])[:-1]
         substeps = scenario.plant.substeps * math.ceil(scenario.sample_time / scenario.horizon.dt - 1e-9)
         whole = _WholeSystem(network)
         self._advance = Buffered(whole.sample(substeps))
         self._before, self._after = Buffered(whole.score(with_inputs=True)), Buffered(whole.score(with_inputs=False))
+
+    def take_over(self, previous: Plant) -> list[Agent]:
+        """Go on from another plant's state. Return the agents that are new."""
+        newcomers = []
+        for name, agent in self.scenario.agents.items():
+            if previous.scenario.agents.get(name) is agent:
+                self.states[name], self._previewers[name] = previous.states[name], previous._previewers[name]
+            else:
+                self.states[name] = starting_state(agent, self.scenario.agents, self.states)
+                newcomers.append(agent)
+        return newcomers
 
     def advance(self, step: int, inputs: Mapping[str, np.ndarray]) -> Score:
         """Hold the inputs for one sample."""

@@ -10,6 +10,7 @@ import numpy as np
 
 from dmpc.runtime.controller import Report
 from dmpc.runtime.plant import Plant
+from dmpc.runtime.record import Record
 from dmpc.runtime.results import Floats, IterationCounts, RunResult, StepTimes
 from dmpc.solvers.base import Status
 from dmpc.transcription.network import Network
@@ -23,8 +24,9 @@ class Simulation:
         self.plant = Plant(network)
         self.step = 0
         self.failure = ""
-        self._states = {name: array("d", state) for name, state in self.plant.states.items()}
-        self._inputs = {name: array("d") for name in self.plant.states}
+        self._record = Record()
+        for name, agent in self.scenario.agents.items():
+            self._record.enter(agent, 0, self.plant.states[name])
         self._cost = self._violation = self._soft_violation = 0.0
         self._statuses: Counter[Status] = Counter()
         self._iterations, self._seconds = array("q"), array("d")
@@ -33,6 +35,12 @@ class Simulation:
     @property
     def finished(self) -> bool:
         return bool(self.failure) or self.step >= self.scenario.steps
+
+    def switch(self, plant: Plant) -> None:
+        """Go on with other members."""
+        for agent in plant.take_over(self.plant):
+            self._record.enter(agent, self.step, plant.states[agent.name])
+        self.plant, self.scenario = plant, plant.scenario
 
     def advance(self, inputs: Mapping[str, np.ndarray], reports: Mapping[str, Report]) -> None:
         when = f"at t = {self.step * self.scenario.sample_time:g} s"
@@ -51,8 +59,7 @@ class Simulation:
         self._violation = float(np.maximum(self._violation, score.violation))
         self._soft_violation = float(np.maximum(self._soft_violation, score.soft_violation))
         for name, state in self.plant.states.items():
-            self._states[name].extend(state)
-            self._inputs[name].extend(inputs[name])
+            self._record.add(name, inputs[name], state)
         if self.finished and worst.status >= Status.INFEASIBLE:
             self.failure = f"the last step was still {worst.status.label}: {worst.advice}"
 
@@ -73,11 +80,6 @@ class Simulation:
         )
         attempts = max(len(self._iterations), 1)
         milliseconds = 1e3 * np.array(self._seconds or [0.0])
-        agents = {}
-        for name, agent in scenario.agents.items():
-            states = np.array(self._states[name]).reshape(self.step + 1, len(agent.states))
-            inputs = np.array(self._inputs[name]).reshape(self.step, len(agent.inputs))
-            agents[name] = dict(zip(agent.states + agent.inputs, [*states.T, *inputs.T], strict=True))
         return RunResult(
             scenario=scenario.name,
             algorithm=scenario.algorithm,
@@ -91,5 +93,5 @@ class Simulation:
             floats=Floats(self._neighbor_floats / attempts, self._global_floats / attempts),
             step_ms=StepTimes(*map(float, (milliseconds.mean(), np.percentile(milliseconds, 99), milliseconds.max()))),
             time=scenario.sample_time * np.arange(self.step + 1),
-            agents=agents,
+            agents=self._record.trajectories(self.step),
         )

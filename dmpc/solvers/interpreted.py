@@ -17,7 +17,10 @@ class InterpretedProgram:
     def bind(self, memory: np.ndarray, horizon: int, block: int, just_one: bool = False) -> Callable[[], None]:
         """Return a call that runs from `block` to STOP."""
         program = self._program
-        bound = {sweep: _BoundSweep(program, sweep, horizon) for sweep in (program.blocks[block] if just_one else program.sweeps)}
+        bound = {
+            sweep: _BoundSweep(program, sweep, horizon)
+            for sweep in (program.blocks[block] if just_one else program.sweeps)
+        }
 
         def run() -> None:
             current = block

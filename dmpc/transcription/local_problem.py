@@ -96,7 +96,7 @@ def local_problem(network: Network, agent: str, approximation: Approximation) ->
         ours = network.problem(agent, only_with=name) if lent[name].influence else None
         parameters += [*theirs.parameters, 1 / (1 + len(neighbors_of[name]))] if theirs else []
         parameters += [*ours.parameters] if ours else []
-        peers.append(_Peer(borrowed[name], theirs and view(theirs), ours and view(ours)))
+        peers.append(_Peer(borrowed[name], view(theirs) if theirs else None, view(ours) if ours else None))
     builder = _built(view(problem), tuple(peers), approximation)
     labels = [(what, names[owner], at) for what, owner, at in builder.labels]
 

@@ -90,7 +90,7 @@ class Network:
         parts: list[Part[Any]] = [agent.model, *(link.coupling for link in links)]
         settings = [list(part.parameters.values()) for part in parts]
         values = np.array(list(free_values(settings)))
-        shape = (
+        shape: Any = (
             tuple(part.kind for part in parts),
             structure(settings),
             tuple(names.index(link.neighbor) for link in links),

@@ -1,4 +1,6 @@
-# A node tells the coordinator that it is ready, or that the run is over.
+# A node tells the coordinator that it is ready for a revision of the members, or that the run is over.
 string agent  # empty for the simulator
 string scenario_digest
+int64 revision
+string error  # why it cannot be ready
 bool finished

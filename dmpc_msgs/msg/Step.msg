@@ -6,3 +6,4 @@ uint8 FINISHED=2
 uint8 phase
 int64 step
 float64 time  # seconds since the start of the run
+int64 revision  # of the members

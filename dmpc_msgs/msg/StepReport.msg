@@ -11,5 +11,6 @@ int64 iterations
 int64 neighbor_floats
 int64 global_floats
 float64 seconds  # processor time
+int64 rebuilds  # how often plug-and-play has replaced this agent's problem
 string reason  # why it did not converge, where the status does not say it all
 bool has_plan  # false once no plan is left to fall back on

@@ -1,0 +1,6 @@
+# The members that the coordinator proposes. They take effect with the first Step that names this revision.
+int64 revision
+int64 base_revision  # the one in effect when this was proposed
+AgentSpec[] agents
+CouplingSpec[] couplings
+string withdrawal  # if not empty, why the proposal before this one was dropped

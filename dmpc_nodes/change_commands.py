@@ -1,0 +1,100 @@
+"""`dmpc join`, `leave`, `couple` and `decouple`: plug-and-play on a running loop."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+
+from dmpc.problem.errors import InputError
+from dmpc.problem.loading import parse_override
+from dmpc.problem.schema import convert
+from dmpc.runtime.roster import Keys
+from dmpc_nodes.environment import enter_ros_environment
+from dmpc_nodes.names import NAMESPACE
+
+_MODEL_HELP = "an installed model, or the name of a class that the scenario uses"
+
+
+def add_change_commands(verbs: Any) -> None:
+    def verb(name: str, summary: str, read: Callable[[argparse.Namespace], Keys]) -> argparse.ArgumentParser:
+        parser: argparse.ArgumentParser = verbs.add_parser(name, help=summary)
+        parser.add_argument("--namespace", default=NAMESPACE, help="of the running loop (default: %(default)s)")
+        parser.add_argument("--timeout", type=float, default=30.0, metavar="SECONDS", help="default: %(default)s")
+        parser.set_defaults(handler=lambda options: _send(read(options), options))
+        return parser
+
+    join = verb("join", "add an agent to a running loop", _join)
+    join.add_argument("name")
+    join.add_argument("model", help=_MODEL_HELP)
+    join.add_argument("--initial", action="append", default=[], metavar="STATE=VALUE")
+    join.add_argument("--near", metavar="AGENT", help="start beside this agent")
+    join.add_argument(
+        "--couple",
+        action="append",
+        nargs="+",
+        default=[],
+        metavar=("NEIGHBOR MODEL", "NAME=VALUE"),
+        help="add a coupling too",
+    )
+    verb("leave", "remove agents from a running loop", lambda options: {"leave": options.names}).add_argument(
+        "names", nargs="+", metavar="name"
+    )
+    couple = verb("couple", "add a coupling to a running loop", _couple)
+    decouple = verb("decouple", "remove all couplings between two agents", _decouple)
+    for parser in (couple, decouple):
+        parser.add_argument("agent")
+        parser.add_argument("neighbor")
+    couple.add_argument("model", help=_MODEL_HELP)
+    for parser in (join, couple):
+        parser.add_argument("--param", action="append", default=[], metavar="NAME=VALUE")
+        parser.add_argument("--mutual", action="store_true", help="couple in both directions")
+
+
+def _join(options: argparse.Namespace) -> Keys:
+    if any(len(words) < 2 for words in options.couple):
+        raise InputError("--couple: give the neighbour and the coupling's model, such as --couple car4 follow gap=1.5.")
+    agent = {
+        "model": options.model,
+        "params": _numbers(options.param),
+        "initial": _numbers(options.initial),
+        "near": options.near,
+    }
+    couplings = [
+        {
+            "agent": options.name,
+            "neighbor": neighbor,
+            "model": model,
+            "params": _numbers(params),
+            "mutual": options.mutual,
+        }
+        for neighbor, model, *params in options.couple
+    ]
+    return {"join": {options.name: agent}, "couple": couplings}
+
+
+def _couple(options: argparse.Namespace) -> Keys:
+    coupling = {"model": options.model, "params": _numbers(options.param), "mutual": options.mutual}
+    return {"couple": [{"agent": options.agent, "neighbor": options.neighbor, **coupling}]}
+
+
+def _decouple(options: argparse.Namespace) -> Keys:
+    return {"decouple": [{"agent": options.agent, "neighbor": options.neighbor}]}
+
+
+def _numbers(assignments: Iterable[str]) -> Keys:
+    pairs = [parse_override(assignment, flag="") for assignment in assignments]
+    return {
+        name: convert(np.ndarray if isinstance(value, list) else float | bool, value, name, {}) for name, value in pairs
+    }
+
+
+def _send(keys: Keys, options: argparse.Namespace) -> int:
+    enter_ros_environment()
+
+    from dmpc_nodes.base import spin
+    from dmpc_nodes.change_client import ChangeClient
+
+    return spin(lambda: ChangeClient(keys, options.timeout), ["-r", f"__ns:=/{options.namespace.strip('/')}"])
