@@ -39,8 +39,15 @@ def add_change_commands(verbs: Any) -> None:
         metavar=("NEIGHBOR MODEL", "NAME=VALUE"),
         help="add a coupling too",
     )
-    verb("leave", "remove agents from a running loop", lambda options: {"leave": options.names}).add_argument(
-        "names", nargs="+", metavar="name"
+    leave = verb("leave", "remove agents from a running loop", _leave)
+    leave.add_argument("names", nargs="+", metavar="name")
+    leave.add_argument(
+        "--couple",
+        action="append",
+        nargs="+",
+        default=[],
+        metavar=("AGENT NEIGHBOR MODEL", "NAME=VALUE"),
+        help="close the gap in the same step",
     )
     couple = verb("couple", "add a coupling to a running loop", _couple)
     decouple = verb("decouple", "remove all couplings between two agents", _decouple)
@@ -50,34 +57,31 @@ def add_change_commands(verbs: Any) -> None:
     couple.add_argument("model", help=_MODEL_HELP)
     for parser in (join, couple):
         parser.add_argument("--param", action="append", default=[], metavar="NAME=VALUE")
+    for parser in (join, leave, couple):
         parser.add_argument("--mutual", action="store_true", help="couple in both directions")
 
 
 def _join(options: argparse.Namespace) -> Keys:
-    if any(len(words) < 2 for words in options.couple):
-        raise InputError("--couple: give the neighbour and the coupling's model, such as --couple car4 follow gap=1.5.")
-    agent = {
-        "model": options.model,
-        "params": _numbers(options.param),
-        "initial": _numbers(options.initial),
-        "near": options.near,
+    agent = {"model": options.model, "params": _numbers(options.param), "initial": _numbers(options.initial)}
+    return {
+        "join": {options.name: {**agent, "near": options.near}},
+        "couple": [_coupling([options.name, *words], options.mutual) for words in options.couple],
     }
-    couplings = [
-        {
-            "agent": options.name,
-            "neighbor": neighbor,
-            "model": model,
-            "params": _numbers(params),
-            "mutual": options.mutual,
-        }
-        for neighbor, model, *params in options.couple
-    ]
-    return {"join": {options.name: agent}, "couple": couplings}
+
+
+def _leave(options: argparse.Namespace) -> Keys:
+    return {"leave": options.names, "couple": [_coupling(words, options.mutual) for words in options.couple]}
 
 
 def _couple(options: argparse.Namespace) -> Keys:
-    coupling = {"model": options.model, "params": _numbers(options.param), "mutual": options.mutual}
-    return {"couple": [{"agent": options.agent, "neighbor": options.neighbor, **coupling}]}
+    return {"couple": [_coupling([options.agent, options.neighbor, options.model, *options.param], options.mutual)]}
+
+
+def _coupling(words: list[str], mutual: bool) -> Keys:
+    if len(words) < 3:
+        raise InputError("--couple: too few words. It ends in the coupling's model, as in 'car4 follow gap=1.5'.")
+    agent, neighbor, model, *params = words
+    return {"agent": agent, "neighbor": neighbor, "model": model, "params": _numbers(params), "mutual": mutual}
 
 
 def _decouple(options: argparse.Namespace) -> Keys:

@@ -21,12 +21,14 @@ def json_of(*arguments, **options):
 
 
 def largest_difference(agents, others):
+    """An agent must be absent at the same times in both."""
     assert agents.keys() == others.keys()
-    return max(
-        np.abs(np.array(values, dtype=float) - np.array(others[name][signal], dtype=float)).max()
-        for name, signals in agents.items()
-        for signal, values in signals.items()
+    one, other = (
+        np.concatenate([np.array(run[name][signal], dtype=float) for name in agents for signal in agents[name]])
+        for run in (agents, others)
     )
+    assert np.array_equal(np.isnan(one), np.isnan(other))
+    return np.nanmax(np.abs(one - other))
 
 
 def single(model, steps=10, dt=0.1, **keys):

@@ -3,7 +3,7 @@
 import json
 
 import rclpy
-from dmpc_msgs.msg import CouplingValues, Plan
+from dmpc_msgs.msg import CouplingValues, Plan, StepReport
 from rclpy.qos import DurabilityPolicy, QoSProfile, qos_profile_sensor_data
 from visualization_msgs.msg import MarkerArray
 
@@ -26,12 +26,20 @@ def plan(message):
     heard["plan"] = [message.state_names, len(message.states), len(message.inputs)]
 
 
+def report(message):
+    heard.setdefault("rebuilds", {})[message.agent] = message.rebuilds
+
+
 latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 node.create_subscription(MarkerArray, "/dmpc/markers", markers, 1)
 node.create_subscription(MarkerArray, "/dmpc/route", markers, latched)
 node.create_subscription(CouplingValues, "/dmpc/agents/car1/to/car0", coupling, 1)
 node.create_subscription(Plan, "/dmpc/agents/car1/plan", plan, qos_profile_sensor_data)
-while not ({"route", "coupling", "plan"} <= heard.keys() and len(heard.get("predictions", ())) == 5):
+node.create_subscription(StepReport, "/dmpc/reports", report, 10)
+while not (
+    {"route", "coupling", "plan"} <= heard.keys()
+    and len(heard.get("predictions", ())) == len(heard.get("rebuilds", ())) == 5
+):
     rclpy.spin_once(node)
 print(json.dumps({**heard, "nodes": sorted(node.get_node_names())}))
 node.destroy_node()

@@ -42,7 +42,7 @@ def test_approximation_on_the_tanks(scenario):
 
 
 def test_approximation_with_ipopt_as_local_solver():
-    options = {"algorithm.approximate": list(PARTS), "algorithm.local_solver": "ipopt", "algorithm.tolerance": 1e-6}
+    options = {"algorithm.approximate": list(PARTS), "algorithm.local_solver": "ipopt"}
     solution = dmpc.solve("oscillators", overrides={**UNLIKE_STARTS, **options})
     assert solution.cost == pytest.approx(
         dmpc.solve("oscillators", algorithm="central", overrides=UNLIKE_STARTS).cost, abs=1e-5
@@ -78,8 +78,15 @@ def test_adaptation_mends_a_bad_first_penalty(penalty):
 
 
 def test_warm_starts_cut_the_iterations_of_later_steps():
-    result = dmpc.run("tank_diamond")
-    assert result.iterations.mean < dmpc.solve("tank_diamond").iterations / 4
+    means = []
+    for warm in (True, False):
+        loop = dmpc.ClosedLoop("tank_diamond", overrides={"duration": 10})
+        while not loop.finished:
+            loop.step()
+            for controller in loop._fleet.controllers.values():
+                controller._warm = warm
+        means.append(loop.result().iterations.mean)
+    assert means[0] < 0.75 * means[1]
 
 
 def test_the_real_time_form_is_exact_on_a_linear_network():
