@@ -74,6 +74,11 @@ setup(
             "power_line = dmpc.models.generators:PowerLine",
             "planar_mass = dmpc.models.masses:PlanarMass",
             "planar_spring = dmpc.models.masses:PlanarSpring",
+            "transceiver = dmpc.models.transceivers:Transceiver",
+            "alignment = dmpc.models.transceivers:Alignment",
+            "satellite = dmpc.models.satellites:Satellite",
+            "same_altitude = dmpc.models.satellites:SameAltitude",
+            "keep_clear = dmpc.models.satellites:KeepClear",
         ],
     },
 )

@@ -40,7 +40,8 @@ def record(network, car, every):
     solver.solve = recording_solve
     for step in range(network.scenario.steps):
         steps.append([])
-        plant.advance(step, {name: decision.input for name, decision in fleet.step(step, plant.states).items()})
+        inputs = {name: decision.input for name, decision in fleet.step(step, plant.states).items()}
+        plant.advance(step * network.scenario.period, inputs)
     return solver, steps[::every]
 
 

@@ -21,7 +21,7 @@ _PLAN_PERIOD = 0.04  # s of wall time; plans are for watching, and a simulation 
 
 
 class AgentNode(MemberNode[AgentController | Rebuild | None]):
-    """What it prepares is its first controller, a rebuild of it, or None where it is untouched or leaves."""
+    """What it prepares is its first controller, a rebuild of it, or None where it leaves."""
 
     def __init__(self, scenario: Scenario, name: str) -> None:
         super().__init__(names.agent_node(name), scenario, name)
@@ -29,11 +29,14 @@ class AgentNode(MemberNode[AgentController | Rebuild | None]):
         self._transport = RosTransport(self, name, self._deliver)
         self._controller: AgentController | None = None
         self._measurement: Signals | None = None
+        self._input_is_due = False  # once the delay has passed
         self._plan_due = 0.0
         self._inputs = self.create_publisher(Signals, names.agent_topic(name, "input"), kept())
         self._plans = self.create_publisher(Plan, names.agent_topic(name, "plan"), LATEST)
         self._reports = self.create_publisher(StepReport, names.REPORTS, kept())
         self.create_subscription(Signals, names.agent_topic(name, "state"), self._on_state, kept())
+        if not self.coordinated:
+            self.start_alone()
 
     def concerns_me(self, scenario: Scenario) -> bool:
         concerned = self.revision >= 0 or self._name in scenario.agents
@@ -54,19 +57,19 @@ class AgentNode(MemberNode[AgentController | Rebuild | None]):
             if isinstance(prepared, AgentController):
                 self._controller = prepared  # its neighbours' first messages may come before the step does
             elif prepared:
-                peers.update(prepared.algorithm.peers)
-        self._transport.connect(peers.union(self._controller.algorithm.peers if self._controller else ()))
+                peers.update(prepared.peers)
+        self._transport.connect(peers.union(self._controller.peers if self._controller else ()))
 
     def proceed(self) -> None:
         controller, step, measurement = self._controller, self.step, self._measurement
-        if controller is None or step is None:
+        if controller is None or step is None or self._input_is_due:
             return
         if self.revision_is_due():
             prepared = self.take_revision()
             if self._name not in self.scenario.agents:
                 self.finish()
                 return
-            if not isinstance(prepared, AgentController):
+            if isinstance(prepared, Rebuild):
                 controller.switch(prepared)
             self.update_topics()
         if (
@@ -74,18 +77,31 @@ class AgentNode(MemberNode[AgentController | Rebuild | None]):
             and measurement
             and controller.conversation.step < measurement.step == step.step
         ):
-            expected = len(controller.problem.agent.states)
-            if len(measurement.values) != expected:
-                self.get_logger().error(
-                    f"ignored a state of {len(measurement.values)} values; the model has {expected}"
-                )
-                return
-            controller.begin(step.step, np.frombuffer(measurement.values))
+            controller.begin(step.step, self._values(controller, measurement))
             self._advance(controller)
 
     def _on_state(self, message: Signals) -> None:
-        self._measurement = message
+        controller = self._controller
+        if message.after_delay:
+            if controller and self._input_is_due and message.step == controller.conversation.step:
+                self._input_is_due = False
+                self._publish_input(message.step, controller.command(self._values(controller, message)))
+        else:
+            self._measurement = message
+            if not self.coordinated:
+                self.name_step(message.step)
         self.proceed()
+
+    def _values(self, controller: AgentController, state: Signals) -> np.ndarray:
+        """A state of the wrong size counts as a measurement that failed."""
+        expected = len(controller.agent.states)
+        if len(state.values) == expected:
+            return np.frombuffer(state.values)
+        self.get_logger().error(f"got a state of {len(state.values)} values; the model has {expected}")
+        return np.full(expected, np.nan)
+
+    def _publish_input(self, step: int, values: np.ndarray) -> None:
+        self._inputs.publish(Signals(stamp=self.stamp(), step=step, values=to_message(values)))
 
     def _deliver(self, sender: str, step: int, iteration: int, values: np.ndarray) -> None:
         # Until it has joined, an agent hears totals that are not for it.
@@ -98,15 +114,16 @@ class AgentNode(MemberNode[AgentController | Rebuild | None]):
             self._publish(controller.conversation.step, decision)
 
     def _publish(self, step: int, decision: Decision) -> None:
-        stamp = self.stamp()
-        self._inputs.publish(Signals(stamp=stamp, step=step, values=to_message(decision.input)))
+        self._input_is_due = self.scenario.delay.seconds > 0
+        if not self._input_is_due:
+            self._publish_input(step, decision.input)
         self._reports.publish(StepReport(agent=self._name, step=step, **asdict(decision.report)))
         if time.monotonic() >= self._plan_due:
             self._plan_due = time.monotonic() + _PLAN_PERIOD
             agent = self.scenario.agents[self._name]
             self._plans.publish(
                 Plan(
-                    stamp=stamp,
+                    stamp=self.stamp(),
                     step=step,
                     dt=self.scenario.horizon.dt,
                     state_names=list(agent.states),

@@ -57,7 +57,10 @@ class ChangeClient(DmpcNode):
             return "the change is accepted but not in effect yet. The coordinator's log says who is awaited."
         if self._client.service_is_ready():
             return "the coordinator is still busy with another change, or with starting. Try again."
-        return f"no coordinator answers in {self.get_namespace()}. Is the loop running, in this ROS_DOMAIN_ID?"
+        return (
+            f"no coordinator answers in {self.get_namespace()}. Is the loop running in this ROS_DOMAIN_ID? "
+            "An algorithm that needs no coordinator gets one with --set coordinator=true."
+        )
 
     def _end(self, status: int, complaint: str = "") -> None:
         if complaint:

@@ -10,6 +10,7 @@ from typing import Any
 
 from dmpc.cli import common
 from dmpc.problem.errors import InputError, unknown
+from dmpc.runtime.checking import uses_coordinator
 from dmpc.runtime.results import RunResult
 from dmpc_nodes.environment import enter_ros_environment, ros_environment, simulation_settings
 from dmpc_nodes.processes import node_command, plan_launch
@@ -38,7 +39,7 @@ def add_node(verbs: Any) -> None:
     parser.add_argument("--joining", action="store_true", help="the agent waits for `dmpc join` to name it")
     parser.add_argument("--spawn", action="store_true", help="the simulator starts a process for each agent that joins")
     common.add_output_arguments(parser)
-    _add_speed(parser, "for the coordinator; default: 1")
+    _add_speed(parser, "for the coordinator, or the simulator where there is none; default: 1")
     parser.add_argument("--ros-args", nargs=argparse.REMAINDER, default=[], help="passed on to ROS")
     parser.set_defaults(handler=_node)
 
@@ -69,6 +70,11 @@ def _node(options: argparse.Namespace) -> int:
         known = [*scenario.agents, *(agent.name for _, change in scenario.events for agent in change.join)]
         if options.role == "agent" and not (options.name in known or (options.name and options.joining)):
             raise InputError(f"--name: {unknown('agent', options.name or '', known)} For a newcomer, add --joining.")
+        if options.role == "coordinator" and not uses_coordinator(scenario):
+            raise InputError(
+                "this scenario runs without a coordinator. To have one, give all nodes --set coordinator=true."
+            )
+        speed = 1.0 if options.speed is None else options.speed
         enter_ros_environment()
 
         from dmpc_nodes.base import DmpcNode, spin
@@ -86,7 +92,7 @@ def _node(options: argparse.Namespace) -> int:
             if options.role == "coordinator":
                 from dmpc_nodes.coordinator import CoordinatorNode
 
-                return CoordinatorNode(scenario, 1.0 if options.speed is None else options.speed)
+                return CoordinatorNode(scenario, speed)
             if options.role == "simulator":
                 from dmpc_nodes.simulator import SimulatorNode
 
@@ -94,7 +100,7 @@ def _node(options: argparse.Namespace) -> int:
                     return node_command(options, scenario, "agent", [f"--name={name}", "--joining"], options.ros_args)
 
                 progress = bar.enter_context(common.progress_bar(scenario))
-                return SimulatorNode(scenario, progress, present, Spawner(newcomer) if options.spawn else None)
+                return SimulatorNode(scenario, progress, present, Spawner(newcomer) if options.spawn else None, speed)
             from dmpc_nodes.visualizer import VisualizerNode
 
             return VisualizerNode(scenario)

@@ -14,6 +14,7 @@ from dmpc.problem.scenario import Scenario
 from dmpc.runtime.coordination import Busy, Coordination, Phase, Proposal
 from dmpc_nodes import names
 from dmpc_nodes.base import FROM_EVERYONE, DmpcNode, kept, to_message
+from dmpc_nodes.pacer import Pacer
 from dmpc_nodes.specs import members_message, read_request
 
 _PATIENCE = 15.0  # s before saying who is being waited for
@@ -22,11 +23,9 @@ _REQUEST_LIFE = 60.0  # s for every node to prepare a requested change
 
 class CoordinatorNode(DmpcNode):
     def __init__(self, scenario: Scenario, speed: float) -> None:
-        """`speed` is simulated seconds per second of wall time at most; 0 sets no limit."""
         super().__init__("coordinator")
         self._coordination = Coordination(scenario)
-        self._period = scenario.sample_time / speed if speed else 0.0
-        self._due = 0.0
+        self._pacer = Pacer(self, scenario.period, speed, self._advance)
         self._step_last_seen = -1
         self._published: Proposal | None = None
         self._proposed_at = 0.0
@@ -38,8 +37,6 @@ class CoordinatorNode(DmpcNode):
         self.create_subscription(Reduction, names.CONTRIBUTIONS, self._on_contribution, kept(FROM_EVERYONE))
         self.create_service(Change, names.CHANGE, self._on_change)
         self.create_timer(_PATIENCE, self._check_on_the_absent)
-        if speed:
-            self.create_timer(min(self._period / 5, 0.005), self._advance)
         self._announce()
         self._advance()
 
@@ -78,8 +75,7 @@ class CoordinatorNode(DmpcNode):
 
     def _advance(self) -> None:
         state, now = self._coordination, time.monotonic()
-        if now >= self._due and state.may_advance:
-            self._due = max(self._due + self._period, now)  # after a slow step, go on from here instead of catching up
+        if state.may_advance and self._pacer.allows_step():
             state.advance()
             self._announce()
         if state.proposal and state.proposal is not self._published:
@@ -90,7 +86,7 @@ class CoordinatorNode(DmpcNode):
 
     def _announce(self) -> None:
         state = self._coordination
-        seconds = max(state.step, 0) * state.scenario.sample_time
+        seconds = max(state.step, 0) * state.scenario.period
         self._steps.publish(Step(phase=int(state.phase), step=state.step, time=seconds, revision=state.revision))
 
     def _check_on_the_absent(self) -> None:

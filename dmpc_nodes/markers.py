@@ -1,9 +1,8 @@
-"""RViz markers for bodies, names, predicted paths, links and the route, all in the fixed frame."""
+"""RViz markers for bodies, names, predicted paths, links, the route and scenery, all in the fixed frame."""
 
 from __future__ import annotations
 
 import colorsys
-import math
 from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
@@ -13,6 +12,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from dmpc.problem.model import Body
 from dmpc.problem.route import Route
+from dmpc.report.bodies import quaternion
 from dmpc_nodes.names import FIXED_FRAME
 
 _SHAPES = {"sphere": Marker.SPHERE, "box": Marker.CUBE, "cylinder": Marker.CYLINDER}
@@ -29,13 +29,10 @@ def fleet_markers(
     for number, (name, body) in enumerate(bodies.items()):
         red, green, blue = colorsys.hsv_to_rgb((0.58 + 0.382 * number) % 1, 0.7, 0.95)
         color = ColorRGBA(r=red, g=green, b=blue, a=1.0)
-        shape = _marker("bodies", number, _SHAPES[body.shape], color)
-        shape.pose.position, shape.pose.orientation = _point(body.position), orientation(body)
-        shape.scale.x, shape.scale.y, shape.scale.z = map(float, body.size)
         label = _marker("names", number, Marker.TEXT_VIEW_FACING, color)
         label.text, label.scale.z = name, 0.2
         label.pose.position = _point(np.add(body.position, (0, 0, body.size[2] / 2 + 0.25)))
-        markers += [shape, label]
+        markers += [_shape("bodies", number, body, color), label]
         if len(paths.get(name, ())) > 1:
             markers.append(_line("predictions", number, Marker.LINE_STRIP, color, 0.03, paths[name]))
     if ends := [bodies[name].position for link in links if set(link) <= set(bodies) for name in link]:
@@ -43,14 +40,25 @@ def fleet_markers(
     return MarkerArray(markers=markers)
 
 
-def route_markers(route: Route) -> MarkerArray:
-    x, y, _, _ = route.at(np.linspace(0, route.length, int(np.clip(route.length / 0.1, 2, 5000))))
-    points = np.column_stack([x, y, np.zeros_like(x)]).tolist()
-    return MarkerArray(markers=[_line("route", 0, Marker.LINE_STRIP, _GREY, 0.05, points)])
+def scenery_markers(route: Route | None, fixtures: Iterable[Body]) -> MarkerArray:
+    markers = [_shape("scenery", number, body, _GREY) for number, body in enumerate(fixtures)]
+    if route:
+        x, y, _, _ = route.at(np.linspace(0, route.length, int(np.clip(route.length / 0.1, 2, 5000))))
+        points = np.column_stack([x, y, np.zeros_like(x)]).tolist()
+        markers.append(_line("route", 0, Marker.LINE_STRIP, _GREY, 0.05, points))
+    return MarkerArray(markers=markers)
 
 
 def orientation(body: Body) -> Quaternion:
-    return Quaternion(z=math.sin(body.heading / 2), w=math.cos(body.heading / 2))
+    x, y, z, w = map(float, quaternion(body))
+    return Quaternion(x=x, y=y, z=z, w=w)
+
+
+def _shape(group: str, number: int, body: Body, color: ColorRGBA) -> Marker:
+    marker = _marker(group, number, _SHAPES[body.shape], color)
+    marker.pose.position, marker.pose.orientation = _point(body.position), orientation(body)
+    marker.scale.x, marker.scale.y, marker.scale.z = map(float, body.size)
+    return marker
 
 
 def _marker(group: str, number: int, kind: int, color: ColorRGBA) -> Marker:

@@ -1,4 +1,4 @@
-"""A node that follows the coordinator's changes of members."""
+"""A node that follows the coordinator's changes of members, if there is a coordinator."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from dmpc_msgs.msg import Members, Presence, Step
 
 from dmpc.problem.errors import InputError
 from dmpc.problem.scenario import Scenario
+from dmpc.runtime.checking import uses_coordinator
 from dmpc.runtime.roster import Roster
 from dmpc.transcription.network import Network
 from dmpc_nodes import names
@@ -33,9 +34,21 @@ class MemberNode(DmpcNode, Generic[Prepared]):
         self._work: tuple[int, Network, Future[Prepared]] | None = None
         self._worker = ThreadPoolExecutor(max_workers=1)
         sys.setswitchinterval(5e-4)  # or each message would wait 5 ms for the preparing thread
-        self._presence = self.create_publisher(Presence, names.PRESENCE, kept(2))
-        self.create_subscription(Members, names.MEMBERS, self._on_members, kept(1))
+        self.coordinated = uses_coordinator(scenario)
         self.create_subscription(Step, names.STEP, self._on_step, kept())
+        if self.coordinated:
+            self._presence = self.create_publisher(Presence, names.PRESENCE, kept(2))
+            self.create_subscription(Members, names.MEMBERS, self._on_members, kept(1))
+
+    def start_alone(self) -> None:
+        """Without a coordinator the members are the scenario's, and each node names its own steps."""
+        self._prepared[0] = self._network, self.prepare(self._network)
+        self.update_topics()
+        self.name_step(0)
+
+    def name_step(self, number: int) -> None:
+        self.step = Step(phase=Step.RUNNING, step=number, revision=0)
+        self.proceed()
 
     @property
     def scenario(self) -> Scenario:
@@ -72,7 +85,10 @@ class MemberNode(DmpcNode, Generic[Prepared]):
         return self.step is not None and self.step.revision in self._prepared
 
     def announce_end(self) -> None:
-        self._presence.publish(Presence(agent=self._member_name, scenario_digest=self._digest, finished=True))
+        if self.coordinated:
+            self._presence.publish(Presence(agent=self._member_name, scenario_digest=self._digest, finished=True))
+        else:
+            self.create_publisher(Step, names.STEP, kept()).publish(Step(phase=Step.FINISHED))
 
     def _on_step(self, message: Step) -> None:
         if message.phase == Step.FINISHED:

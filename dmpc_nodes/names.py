@@ -16,7 +16,7 @@ REPORTS = "reports"
 CONTRIBUTIONS = "contributions"
 TOTALS = "totals"
 MARKERS = "markers"
-ROUTE = "route"
+SCENERY = "scenery"
 
 
 def token(agent: str) -> str:

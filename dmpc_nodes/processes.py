@@ -16,7 +16,7 @@ from dmpc.cli.common import scenario_from
 from dmpc.problem.errors import InputError
 from dmpc.problem.resources import share_folder
 from dmpc.problem.scenario import Scenario
-from dmpc.runtime.checking import checked_network, compile_ahead
+from dmpc.runtime.checking import checked_network, compile_ahead, uses_coordinator
 from dmpc.solvers.cache import cache_folder
 from dmpc_nodes import names
 
@@ -70,13 +70,13 @@ def plan_launch(options: argparse.Namespace, rviz: str | None) -> Launch:
 
     output = ["--json"] * options.json + [f"--plot={options.plot}"] * bool(options.plot)
     processes = [
-        node("coordinator", "coordinator", f"--speed={speed}"),
-        node(SIMULATOR, "simulator", "--spawn", *output),
+        *[node("coordinator", "coordinator", f"--speed={speed}")] * uses_coordinator(scenario),
+        node(SIMULATOR, "simulator", "--spawn", f"--speed={speed}", *output),
         *(node(names.agent_node(agent), "agent", f"--name={agent}") for agent in scenario.agents),
         node("visualizer", "visualizer"),
     ]
     if rviz:
-        remaps = [f"{names.NAMESPACE}/{topic}:={namespace}/{topic}" for topic in (names.MARKERS, names.ROUTE)]
+        remaps = [f"{names.NAMESPACE}/{topic}:={namespace}/{topic}" for topic in (names.MARKERS, names.SCENERY)]
         view = ["-d", str(_view(Path(scenario.source).absolute()))]
         processes.append(Process(RVIZ, [rviz, *view, "--ros-args", *(word for r in remaps for word in ("-r", r))]))
     return Launch(processes, notes)

@@ -21,6 +21,7 @@ from dmpc_nodes import names
 from dmpc_nodes.base import FROM_EVERYONE, kept, to_message
 from dmpc_nodes.endpoints import Endpoints
 from dmpc_nodes.member import MemberNode
+from dmpc_nodes.pacer import Pacer
 from dmpc_nodes.spawner import Spawner
 
 
@@ -31,6 +32,7 @@ class SimulatorNode(MemberNode[Plant]):
         progress: Callable[[int, int], None],
         present: Callable[[RunResult], int],
         spawner: Spawner | None,
+        speed: float,
     ) -> None:
         super().__init__("simulator", scenario, PLANT)
         self._simulation = Simulation(Network(scenario))
@@ -43,6 +45,9 @@ class SimulatorNode(MemberNode[Plant]):
         )
         self.create_subscription(StepReport, names.REPORTS, self._on_report, kept(FROM_EVERYONE))
         self.create_timer(0.5, self._check_spawned)
+        self._pacer = Pacer(self, scenario.period, 0 if self.coordinated else speed, self.proceed)
+        if not self.coordinated:
+            self.start_alone()
 
     def concerns_me(self, scenario: Scenario) -> bool:
         for name in scenario.agents:
@@ -74,30 +79,38 @@ class SimulatorNode(MemberNode[Plant]):
         if step is None or simulation.finished:
             return
         # The coordinator names the next step once it has the reports, which may be before the inputs are here.
-        agents = self.scenario.agents
-        under_way = self.revision >= 0 and (
-            step.step > simulation.step or (step.step, step.revision) == (simulation.step, self.revision)
-        )
-        if under_way and self._inputs.keys() >= agents.keys() <= self._reports.keys():
-            simulation.advance(self._inputs, {name: self._reports[name] for name in agents})
-            self._inputs, self._reports = {}, {}
-            self._progress(simulation.step, self.scenario.steps)
-            if not simulation.failure:
-                self._publish_states(agents)
-            if simulation.finished:
-                self._end()
+        named = step.step > simulation.step or (step.step, step.revision) == (simulation.step, self.revision)
+        if named and self.revision >= 0 and self._reports.keys() >= self.scenario.agents.keys():
+            self._advance()
         if step.step == simulation.step and self.revision_is_due():
-            present = agents if self.revision >= 0 else {}
+            present = self.scenario.agents if self.revision >= 0 else {}
             simulation.switch(self.take_revision())
             self.update_topics()
             self._publish_states([name for name in self.scenario.agents if name not in present])
             self.look_for_proposal()
             self.proceed()
 
-    def _publish_states(self, agents: Iterable[str]) -> None:
+    def _advance(self) -> None:
+        simulation, agents = self._simulation, self.scenario.agents
+        if self.scenario.delay.seconds and not simulation.has_waited:
+            simulation.wait()
+            self._publish_states(agents, after_delay=True)
+        if self._inputs.keys() >= agents.keys() and self._pacer.allows_step():
+            simulation.advance(self._inputs, {name: self._reports[name] for name in agents})
+            self._inputs, self._reports = {}, {}
+            self._progress(simulation.step, self.scenario.steps)
+            if simulation.finished:
+                self._end()
+            else:
+                self._publish_states(agents)
+                if not self.coordinated:
+                    self.name_step(simulation.step)
+
+    def _publish_states(self, agents: Iterable[str], after_delay: bool = False) -> None:
         stamp, step, states = self.stamp(), self._simulation.step, self._simulation.plant.states
         for name in agents:
-            self._state_topics.publish(name, Signals(stamp=stamp, step=step, values=to_message(states[name])))
+            message = Signals(stamp=stamp, step=step, after_delay=after_delay, values=to_message(states[name]))
+            self._state_topics.publish(name, message)
 
     def _check_spawned(self) -> None:
         if self._spawner and (lost := self._spawner.casualties()) and not self._simulation.finished:

@@ -81,6 +81,7 @@ def _coupling_keys(spec: CouplingSpec) -> Keys:
         "model": spec.model,
         "params": _values(spec.params),
         "mutual": spec.mutual,
+        "within": spec.within or None,
     }
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from functools import partial
 
 import numpy as np
@@ -11,12 +12,12 @@ from visualization_msgs.msg import MarkerArray
 
 from dmpc.problem.model import Body
 from dmpc.problem.scenario import Scenario
-from dmpc.report.bodies import Figurine
+from dmpc.report.bodies import Figurine, all_scenery
 from dmpc.runtime.roster import Roster
 from dmpc_nodes import names
 from dmpc_nodes.base import LATEST, DmpcNode, kept
 from dmpc_nodes.endpoints import Endpoints
-from dmpc_nodes.markers import fleet_markers, orientation, route_markers
+from dmpc_nodes.markers import fleet_markers, orientation, scenery_markers
 from dmpc_nodes.specs import read_members
 
 try:
@@ -44,8 +45,8 @@ class VisualizerNode(DmpcNode):
         self.create_subscription(Step, names.STEP, self._on_step, LATEST)
         self._markers = self.create_publisher(MarkerArray, names.MARKERS, 1)
         self._transforms = self.create_publisher(TFMessage, "/tf", 10) if TFMessage else None
-        if scenario.route:
-            self.create_publisher(MarkerArray, names.ROUTE, kept(1)).publish(route_markers(scenario.route))
+        scenery = scenery_markers(scenario.route, all_scenery(scenario.agents.values()))
+        self.create_publisher(MarkerArray, names.SCENERY, kept(1)).publish(scenery)
         self.create_timer(_FRAME_PERIOD, self._draw)
 
     def _show(self, scenario: Scenario) -> None:
@@ -86,7 +87,13 @@ class VisualizerNode(DmpcNode):
                 ]
                 for name, plan in self._plans.items()
             }
-            links = {(min(pair), max(pair)) for pair in ((link.agent, link.neighbor) for link in self._scenario.links)}
+            links = {
+                (min(link.agent, link.neighbor), max(link.agent, link.neighbor))
+                for link in self._scenario.links
+                if link.agent in bodies
+                and link.neighbor in bodies
+                and math.dist(bodies[link.agent].position, bodies[link.neighbor].position) < (link.within or math.inf)
+            }
             self._markers.publish(fleet_markers(bodies, paths, sorted(links)))
 
     def _transform(self, name: str, body: Body) -> TransformStamped:

@@ -32,7 +32,7 @@ def report(message):
 
 latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 node.create_subscription(MarkerArray, "/dmpc/markers", markers, 1)
-node.create_subscription(MarkerArray, "/dmpc/route", markers, latched)
+node.create_subscription(MarkerArray, "/dmpc/scenery", markers, latched)
 node.create_subscription(CouplingValues, "/dmpc/agents/car1/to/car0", coupling, 1)
 node.create_subscription(Plan, "/dmpc/agents/car1/plan", plan, qos_profile_sensor_data)
 node.create_subscription(StepReport, "/dmpc/reports", report, 10)

@@ -53,8 +53,8 @@ def test_admm_matches_central_on_random_graphs(seed):
 def test_admm_sends_only_the_signals_that_couplings_use():
     solution = dmpc.solve(networks.LINEAR, overrides={"algorithm.max_iterations": 7})
     trajectories = 5  # a copies b.p; b copies a.p, a.v and a.f; c copies a.f
-    measured, flags = 3, 4
-    assert solution.floats.neighbor == measured + flags + (1 + 7 * 2) * trajectories * networks.STEPS
+    measured = 3
+    assert solution.floats.neighbor == measured + 7 * 2 * trajectories * networks.STEPS
     assert solution.floats.global_ == 7 * 3 * 2 * 3
 
 

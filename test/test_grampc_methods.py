@@ -83,8 +83,8 @@ def test_warm_starts_cut_the_iterations_of_later_steps():
         loop = dmpc.ClosedLoop("tank_diamond", overrides={"duration": 10})
         while not loop.finished:
             loop.step()
-            for controller in loop._fleet.controllers.values():
-                controller._warm = warm
+            for controller in () if warm else loop._fleet.controllers.values():
+                controller.algorithm.start_over()
         means.append(loop.result().iterations.mean)
     assert means[0] < 0.75 * means[1]
 

@@ -79,7 +79,7 @@ def test_a_heading_measured_within_plus_minus_pi_changes_nothing():
             measured = {name: state.copy() for name, state in plant.states.items()}
             for state in measured.values():
                 state[2] -= 2 * np.pi * wrap * (state[2] > np.pi)
-            plant.advance(step, {name: decision.input for name, decision in fleet.step(step, measured).items()})
+            plant.advance(0.05 * step, {name: decision.input for name, decision in fleet.step(step, measured).items()})
         ends.append(plant.states["car1"])
     assert ends[1] == pytest.approx(ends[0], abs=5e-3)
 

@@ -5,12 +5,16 @@ from __future__ import annotations
 from dmpc.algorithms.admm import Admm
 from dmpc.algorithms.base import Algorithm, Options
 from dmpc.algorithms.central import Central
+from dmpc.algorithms.dual_decomposition import DualDecomposition
 from dmpc.algorithms.sensitivity import Sensitivity
+from dmpc.algorithms.sod import Sod
 from dmpc.problem.errors import InputError, located, unknown
 from dmpc.problem.scenario import Scenario
 from dmpc.problem.schema import read_section
 
-ALGORITHMS: dict[str, type[Algorithm]] = {algorithm.name: algorithm for algorithm in (Central, Admm, Sensitivity)}
+ALGORITHMS: dict[str, type[Algorithm]] = {
+    algorithm.name: algorithm for algorithm in (Central, Admm, Sensitivity, Sod, DualDecomposition)
+}
 
 
 def chosen_algorithm(scenario: Scenario) -> tuple[type[Algorithm], Options]:

@@ -40,6 +40,7 @@ class Outcome:
     iterations: int
     plan: Plan
     reason: str = ""  # why it did not converge, where the status does not say it all
+    gain: np.ndarray | None = None  # of the first input on the first state, where the method has a feedback law
 
 
 class Algorithm(ABC):
@@ -51,7 +52,7 @@ class Algorithm(ABC):
     centralized: ClassVar[bool] = False  # its exchanges count as global traffic
 
     def __init__(self, network: Network, agent: str, options: Any) -> None:
-        self.problem = network.problem(agent)
+        self.agent = agent
         self.peers = self.peers_of(network.scenario, agent)
         self.horizon = network.scenario.horizon.steps
         self.options = options
@@ -66,12 +67,25 @@ class Algorithm(ABC):
     def basis(cls, network: Network, agent: str, options: Any) -> object:
         """All that the agent's part is built from. After plug-and-play it is rebuilt only if this compares unequal."""
 
+    @classmethod
+    def needs_coordinator(cls, options: Any) -> bool:
+        """Whether the program ever yields a `Reduce`."""
+        return True
+
+    @classmethod
+    def refusal(cls, network: Network, options: Any) -> str | None:
+        """Why the method cannot take this problem, and what would."""
+        return None
+
+    def observe(self, scenario: Scenario) -> None:  # noqa: B027
+        """The graph has changed, though perhaps not near this agent."""
+
     def inherit(self, previous: Algorithm) -> None:  # noqa: B027
         """Take over what still applies of the warm start of the part that this one replaces."""
 
     @abstractmethod
-    def solve(self, guess: Plan, data: np.ndarray, elapsed: float | None) -> Program[Outcome]:
+    def solve(self, guess: Plan, data: np.ndarray, elapsed: float) -> Program[Outcome]:
         """Solve one step. `guess` starts at the measured state, and `data` has the stage's data for each node.
 
-        `elapsed` is how many intervals the horizon has moved since the last call. None asks for a cold start.
+        `elapsed` is how many intervals the horizon has moved since the last call.
         """

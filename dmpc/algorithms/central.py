@@ -52,13 +52,11 @@ class Central(Algorithm):
         hub, *others = sorted(network.scenario.agents)
         return hub, [network.problem(name) for name in (hub, *others) if agent == hub]
 
-    def solve(self, guess: Plan, data: np.ndarray, elapsed: float | None) -> Program[Outcome]:
+    def solve(self, guess: Plan, data: np.ndarray, elapsed: float) -> Program[Outcome]:
         unknown = np.concatenate([guess.states[1:].ravel(), guess.inputs.ravel()])
         question = np.concatenate([unknown, guess.states[0], data.ravel()])
-        if self._hub == self.problem.agent.name:
+        if self._hub == self.agent:
             questions = yield Exchange({}, expect=self.peers)
-            if elapsed is None:
-                self._ipopt.forget()
             answer, *others = self._answer([question, *(questions[name] for name in self.peers)])
             yield Exchange(dict(zip(self.peers, others, strict=True)), expect=())
         else:

@@ -93,7 +93,7 @@ class Sensitivity(Algorithm):
             if old and np.array_equal(previous._lent.places[old], self._lent.places[rows]):
                 self._prices[rows] = previous._prices[old]
 
-    def solve(self, guess: Plan, data: np.ndarray, elapsed: float | None) -> Program[Outcome]:
+    def solve(self, guess: Plan, data: np.ndarray, elapsed: float) -> Program[Outcome]:
         yield from self._prepare(guess, data, elapsed)
         status, reason, iteration = Status.MAX_ITERATIONS, "", 0
         progress, stalls = Progress(_WINDOW), 0
@@ -110,6 +110,8 @@ class Sensitivity(Algorithm):
             stalls += progress.stalls(iteration, residual) and residual > 1e3 * self._accuracy
             if any_unsolved or stalls >= 2:
                 status, reason = Status.FAILED, _TOO_STRONG if iteration > 1 else ""
+                self.solver.forget()
+                self._prices[:] = 0
                 break
             status, reason = (Status.INFEASIBLE, _CORNERED) if any_infeasible else (Status.MAX_ITERATIONS, "")
             if residual <= self.options.tolerance:
@@ -118,14 +120,10 @@ class Sensitivity(Algorithm):
         variables, size = self.solver.variables, self.solver.state_size
         return Outcome(status, iteration, Plan(variables[:, :size].copy(), variables[:-1, size:].copy()), reason)
 
-    def _prepare(self, guess: Plan, data: np.ndarray, elapsed: float | None) -> Program[None]:
+    def _prepare(self, guess: Plan, data: np.ndarray, elapsed: float) -> Program[None]:
         solver = self.solver
-        if elapsed is None:
-            solver.forget()
-            self._prices[:] = 0
-        else:
-            solver.shift(elapsed)
-            shift_rows(self._prices.T, elapsed)
+        solver.shift(elapsed)
+        shift_rows(self._prices.T, elapsed)
         solver.variables[:, : solver.state_size], solver.variables[:-1, solver.state_size :] = (
             guess.states,
             guess.inputs,
@@ -141,11 +139,11 @@ class Sensitivity(Algorithm):
             self._first_copies[[row for row in rows if row < self._copied_states]] = received[peer][count:]
 
     def _freeze(self, first: int) -> None:
-        """Write the neighbours' trajectories and prices into the solver's data, from column `first` on."""
+        """Write the neighbours' trajectories into the solver's data, from column `first` on, and set their prices."""
         data, count = self.solver.data[:, first:], self._copied_states
         data[0, :count], data[1:, :count] = self._first_copies, self._copies[:count].T
-        data[:-1, count : count + len(self._copies)] = self._copies.T
-        data[:, count + len(self._copies) :] = self._lent.totals(self._prices).reshape(len(data), -1)
+        data[:-1, count:] = self._copies.T
+        self.solver.price.reshape(-1)[:] = self._lent.totals(self._prices)
 
     def _gradient(self) -> np.ndarray:
         """Of this agent's Lagrangian by its copies, in their rows."""

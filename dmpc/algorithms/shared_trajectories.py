@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
@@ -12,30 +12,36 @@ from dmpc.solvers.base import LocalSolver
 class SharedTrajectories:
     """Some columns of a solver's variables for each peer, as one array with a row per trajectory.
 
-    States are taken at k = 1..N, everything else at k = 0..N-1.
+    What belongs to a node is taken at k = 1..N, everything else at k = 0..N-1. A `terminal` column repeats its value
+    at N along the whole row, and is sent once.
     """
 
-    def __init__(self, solver: LocalSolver, columns: Mapping[str, Sequence[int]]) -> None:
-        self._solver = solver
-        self.places = self.of_columns([column for part in columns.values() for column in part])
+    def __init__(
+        self, solver: LocalSolver, columns: Mapping[str, Sequence[int]], terminal: Collection[int] = ()
+    ) -> None:
+        nodes, width = solver.variables.shape
+        every = np.array([column for part in columns.values() for column in part], dtype=np.intp)[:, None]
+        once = np.isin(every, list(terminal))
+        self.places = np.where(once, nodes - 1, np.arange(nodes - 1) + solver.on_nodes[every]) * width + every
         ends = np.cumsum([0, *map(len, columns.values())])
         self.rows = {peer: slice(ends[index], ends[index + 1]) for index, peer in enumerate(columns)}
         self._variables = solver.variables.reshape(-1)
-
-    def of_columns(self, columns: Sequence[int]) -> np.ndarray:
-        """Where those trajectories lie in the flattened variables."""
-        nodes, width = self._solver.variables.shape
-        every = np.array(columns, dtype=np.intp)[:, None]
-        return (np.arange(nodes - 1) + (every < self._solver.state_size)) * width + every
+        sent = ~once | (np.arange(nodes - 1) == 0)
+        self.sizes = {peer: int(sent[rows].sum()) for peer, rows in self.rows.items()}
+        self._sent = sent if once.any() else None
+        self._sources = np.cumsum(sent).reshape(sent.shape) - 1
 
     def values(self) -> np.ndarray:
         return self._variables[self.places]
 
     def split(self, values: np.ndarray) -> dict[str, np.ndarray]:
-        return {peer: values[rows].reshape(-1) for peer, rows in self.rows.items()}
+        if self._sent is None:
+            return {peer: values[rows].reshape(-1) for peer, rows in self.rows.items()}
+        return {peer: values[rows][self._sent[rows]] for peer, rows in self.rows.items()}
 
     def join(self, messages: Mapping[str, np.ndarray]) -> np.ndarray:
-        return np.concatenate([(), *(messages[peer] for peer in self.rows)]).reshape(self.places.shape)
+        flat = np.concatenate([(), *(messages[peer] for peer in self.rows)])
+        return flat.reshape(self.places.shape) if self._sent is None else flat[self._sources]
 
     def totals(self, values: np.ndarray) -> np.ndarray:
         """Sum values by the variable they belong to, into a flat array like the solver's."""

@@ -52,7 +52,7 @@ def _run(options: argparse.Namespace) -> int:
         with common.deferred_interrupt() as interrupted, common.progress_bar(scenario) as show:
             while not (loop.finished or interrupted):
                 loop.step()
-                show(round(loop.time / scenario.sample_time), scenario.steps)
+                show(round(loop.time / scenario.period), scenario.steps)
     status = common.present(loop.result(), scenario, options)
     return common.INTERRUPTED if interrupted else status
 

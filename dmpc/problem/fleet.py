@@ -13,7 +13,7 @@ from typing import Any
 from dmpc.problem import registry
 from dmpc.problem.errors import InputError, located, unknown
 from dmpc.problem.formulas import Variables
-from dmpc.problem.keys import MAX_AGENTS, AgentKeys, CouplingKeys, GroupCouplingKeys, GroupKeys, ScenarioKeys
+from dmpc.problem.keys import MAX_AGENTS, AgentKeys, CouplingKeys, GroupCouplingKeys, GroupKeys, Layout, ScenarioKeys
 from dmpc.problem.layouts import grid_columns, neighbor_pairs
 from dmpc.problem.model import Coupling, Model, Reference, fields_of
 from dmpc.problem.route import Route
@@ -111,7 +111,7 @@ def _links(keys: GroupCouplingKeys, agent: str, neighbor: str, path: str, contex
     if agent == neighbor:
         raise InputError(f"{path}: '{agent}' is coupled to itself. Put such terms into its model.")
     coupling = _part(Coupling, path, keys.model, _by_key(keys.params, f"{path}.params"), context)
-    return [Link(agent, neighbor, coupling)] + [Link(neighbor, agent, coupling)] * keys.mutual
+    return [Link(agent, neighbor, coupling, keys.within)] + [Link(neighbor, agent, coupling, keys.within)] * keys.mutual
 
 
 def _place(group: GroupKeys, index: int) -> dict[str, float]:
@@ -120,12 +120,14 @@ def _place(group: GroupKeys, index: int) -> dict[str, float]:
 
 
 def _group_links(name: str, group: GroupKeys, context: Context) -> list[Link]:
-    with located(f"groups.{name}.layout"):
-        pairs = neighbor_pairs(group.layout, group.count, group.degree, Random(f"{context.seed}/{name}/layout"))
+    def pairs(layout: Layout) -> list[tuple[int, int]]:
+        with located(f"groups.{name}.layout"):
+            return neighbor_pairs(layout, group.count, group.degree, Random(f"{context.seed}/{name}/layout"))
+
     links = []
-    for own, other in pairs:
-        member = context.for_member(f"{name}{own}/{other}", **_place(group, own))
-        for number, coupling in enumerate(group.couplings):
+    for number, coupling in enumerate(group.couplings):
+        for own, other in pairs(group.layout if coupling.within is None else "complete"):
+            member = context.for_member(f"{name}{own}/{other}/{number}", **_place(group, own))
             links += _links(coupling, f"{name}{own}", f"{name}{other}", f"groups.{name}.couplings.{number}", member)
     return links
 

@@ -41,6 +41,9 @@ class GroupCouplingKeys:
     model: str | type = key("An installed coupling, or `file.py:Class`.", short=True)
     params: dict[str, Any] = key("Values for the coupling's parameters.", {})
     mutual: bool = key("Also add the same coupling the other way round.", False)
+    within: Positive | None = key(
+        "Hold only while the agents' x, y and z are closer than this. In a group, it goes on all pairs.", None
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -86,6 +89,12 @@ class EventKeys(ChangeKeys):
 
 
 @dataclass(frozen=True, kw_only=True)
+class DelayKeys:
+    seconds: NonNegative = key("From a measurement to its input. `delay: SECONDS` is short for this.", 0.0, short=True)
+    meanwhile: Literal["hold", "zero"] = key("The input while the controllers compute: the last one, or zero.", "hold")
+
+
+@dataclass(frozen=True, kw_only=True)
 class PlantKeys:
     substeps: Annotated[int, Range(at_least=1, at_most=10_000)] = key(
         "Runge-Kutta steps of the simulated plant per sample, or per interval if that is shorter.", 10
@@ -103,6 +112,8 @@ class ScenarioKeys:
     duration: Positive = key("Seconds that a closed loop runs.", 10.0)
     mode: Literal["lockstep"] = key("The plant waits for the controllers.", "lockstep")
     algorithm: dict[str, Any] | str = key("`name` (default `admm`) and that algorithm's options, or just a name.", {})
+    delay: DelayKeys = key("A simulated computation delay.", DelayKeys())
+    coordinator: bool | None = key("Whether to run one on ROS. Left out: if the algorithm or events need it.", None)
     route: RouteKeys | None = key("The route given to models that have a `dmpc.Route` field.", None)
     plant: PlantKeys = key("The simulated plant.", PlantKeys())
     groups: dict[str, GroupKeys] = key("Many like agents, in short.", {})

@@ -15,7 +15,7 @@ from dmpc.problem.keys import FORMAT_VERSION, RouteKeys, ScenarioKeys
 from dmpc.problem.resources import built_in_routes, built_in_scenarios
 from dmpc.problem.route import Route
 from dmpc.problem.route_file import read_waypoints
-from dmpc.problem.scenario import Scenario
+from dmpc.problem.scenario import Scenario, control_period
 from dmpc.problem.schema import convert, join, mapping, read_section
 from dmpc.problem.text_file import read_text
 from dmpc.problem.yaml_file import parse_yaml
@@ -23,7 +23,7 @@ from dmpc.problem.yaml_file import parse_yaml
 Source = str | Path | Mapping[str, Any] | Scenario
 DEFAULT_ALGORITHM = "admm"
 MAX_STEPS = 100_000_000
-_SHORT_FORMS = {"algorithm": "name", "route": "file"}
+_SHORT_FORMS = {"algorithm": "name", "route": "file", "delay": "seconds"}
 _COMMON_OPTIONS = ("tolerance", "max_iterations")
 
 
@@ -90,7 +90,7 @@ def _check_version(tree: dict[str, Any]) -> None:
 
 def _spell_out(tree: dict[str, Any]) -> None:
     for section, short_key in _SHORT_FORMS.items():
-        if isinstance(tree.get(section), str | Path):
+        if isinstance(tree.get(section), str | Path | int | float):
             tree[section] = {short_key: tree[section]}
 
 
@@ -159,11 +159,14 @@ def _build(tree: dict[str, Any], name: str, label: str, folder: Path) -> Scenari
         raise InputError("sample_time: it is longer than the whole horizon. Shorten it, or lengthen the horizon.")
     if keys.duration / sample_time > MAX_STEPS:
         raise InputError(f"duration: it makes more than {MAX_STEPS:,} control steps. Shorten it.")
+    if keys.delay.seconds > keys.duration:
+        raise InputError("delay: it is longer than the whole run. Shorten it.")
+    period = control_period(sample_time, keys.delay.seconds)
     context = Context(folder, route, variables, keys.seed)
     agents, links = build_fleet(keys, context)
     events = [
         (
-            max(math.ceil(min(event.at / sample_time, MAX_STEPS) - 1e-9), 1),
+            max(math.ceil(min(event.at / period, MAX_STEPS) - 1e-9), 1),
             build_change(event, f"events.{number}", context),
         )
         for number, event in sorted(enumerate(keys.events), key=lambda entry: entry[1].at)
@@ -175,6 +178,8 @@ def _build(tree: dict[str, Any], name: str, label: str, folder: Path) -> Scenari
         description=keys.description,
         horizon=keys.horizon,
         sample_time=sample_time,
+        delay=keys.delay,
+        coordinator=keys.coordinator,
         duration=keys.duration,
         plant=keys.plant,
         algorithm=convert(str, options.pop("name", DEFAULT_ALGORITHM), "algorithm.name", {}),

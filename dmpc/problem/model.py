@@ -53,6 +53,7 @@ class Body:
     heading: float = 0.0
     size: tuple[float, float, float] = (0.3, 0.3, 0.3)
     shape: Literal["sphere", "box", "cylinder"] = "sphere"
+    rotation: Any = None  # a 3 x 3 matrix from the body's axes to the fixed frame, in place of the heading
 
 
 class Component:
@@ -117,6 +118,10 @@ class Model(Component):
         if not {"x", "y"} <= set(self.states):
             return None
         return Body((x.x, x.y, x.z if "z" in self.states else 0.0))
+
+    def scenery(self) -> list[Body]:
+        """Return fixed things to draw, such as obstacles."""
+        return []
 
 
 class Coupling(Component):

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import hashlib
 import json
+import math
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
 from dmpc.problem.formulas import Variables
-from dmpc.problem.keys import Horizon, PlantKeys
+from dmpc.problem.graphs import diameters
+from dmpc.problem.keys import DelayKeys, Horizon, PlantKeys
 from dmpc.problem.model import Component, Coupling, Model
 from dmpc.problem.route import Route
 from dmpc.problem.user_code import user_code
@@ -52,6 +54,11 @@ class Agent:
     def inputs(self) -> tuple[str, ...]:
         return tuple(self.model.kind.inputs)
 
+    @property
+    def position(self) -> list[int]:
+        """Which states place it in space."""
+        return [self.states.index(axis) for axis in "xyz" if axis in self.states]
+
 
 @dataclass(frozen=True, eq=False)
 class Link:
@@ -60,6 +67,7 @@ class Link:
     agent: str
     neighbor: str
     coupling: Part[Coupling]
+    within: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,6 +88,8 @@ class Scenario:
     description: str
     horizon: Horizon
     sample_time: float
+    delay: DelayKeys
+    coordinator: bool | None
     duration: float
     plant: PlantKeys
     algorithm: str
@@ -93,10 +103,18 @@ class Scenario:
     tree: dict[str, Any] = field(repr=False)  # the keys as written, from which a changed scenario is made
     folder: Path = field(repr=False)
 
+    @cached_property
+    def period(self) -> float:
+        return control_period(self.sample_time, self.delay.seconds)
+
+    @cached_property
+    def has_proximity(self) -> bool:
+        return any(link.within is not None for link in self.links)
+
     @property
     def steps(self) -> int:
         """Control steps in a closed loop."""
-        return max(1, round(self.duration / self.sample_time))
+        return max(1, round(self.duration / self.period))
 
     @cached_property
     def digest(self) -> str:
@@ -120,3 +138,13 @@ class Scenario:
             neighbors[link.agent].add(link.neighbor)
             neighbors[link.neighbor].add(link.agent)
         return {name: sorted(others) for name, others in neighbors.items()}
+
+    @cached_property
+    def diameters(self) -> dict[str, int]:
+        """For each agent, the most hops between two agents of its part of the graph, or a bound on that."""
+        return diameters(self.neighbors_of)
+
+
+def control_period(sample_time: float, delay: float) -> float:
+    """Seconds from one measurement to the next: a controller starts again at the first sample after it has finished."""
+    return sample_time * (math.floor(delay / sample_time + 1e-9) + 1)

@@ -44,6 +44,7 @@ class Range:
 Finite = typing.Annotated[float, Range()]
 Positive = typing.Annotated[float, Range(above=0)]
 NonNegative = typing.Annotated[float, Range(at_least=0)]
+Vector = tuple[Finite, Finite, Finite]
 
 
 def key(meaning: str, default: Any = MISSING, *, short: bool = False) -> Any:
@@ -85,7 +86,7 @@ def convert(kind: Any, value: Any, path: str, variables: Variables) -> Any:
 def read_section(section: type[Section], value: Any, path: str, variables: Variables) -> Section:
     declared = _declared(typing.cast(Any, section))
     short = [name for name, (field, _) in declared.items() if field.metadata.get("short")]
-    if short and isinstance(value, str | Path | type):
+    if short and isinstance(value, str | Path | type | Real):
         value = {short[0]: value}
     given = mapping(value, path)
     for name in given:

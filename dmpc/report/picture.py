@@ -100,6 +100,6 @@ def _draw_signal(axes: Axes, result: Solution | RunResult, signal: str) -> None:
 def _draw_distances(axes: Axes, result: Solution | RunResult, pairs: list[tuple[str, str]]) -> None:
     for first, second in pairs:
         one, other = result.agents[first], result.agents[second]
-        distance = np.hypot(one["x"] - other["x"], one["y"] - other["y"])
+        distance = np.sqrt(sum((one[axis] - other[axis]) ** 2 for axis in "xyz" if axis in one and axis in other))
         axes.plot(result.time, distance, color=_color(result, second), linewidth=1)
     axes.set_ylabel("distance (m)")

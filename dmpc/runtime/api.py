@@ -34,8 +34,10 @@ def solve(
     """Solve the first optimal control problem. The arguments are those of `load`."""
     network = checked_network(read_scenario(scenario, algorithm, agents, overrides))
     loaded = network.scenario
-    decisions = InProcessFleet(network).step(0, {name: np.array(a.initial) for name, a in loaded.agents.items()})
+    fleet = InProcessFleet(network)
+    decisions = fleet.step(0, {name: np.array(a.initial) for name, a in loaded.agents.items()})
     plans = {name: decision.plan for name, decision in decisions.items()}
+    network = next(iter(fleet.controllers.values())).network  # with the couplings that are in reach
     score = assess_plans(network, plans, {name: decision.data for name, decision in decisions.items()})
     reports = [decision.report for decision in decisions.values()]
     worst = max(reports, key=lambda report: report.status)
@@ -71,5 +73,5 @@ def run(
     while not loop.finished:
         loop.step()
         if progress:
-            progress(round(loop.time / loaded.sample_time), loaded.steps)
+            progress(round(loop.time / loaded.period), loaded.steps)
     return loop.result()

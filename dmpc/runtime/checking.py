@@ -11,12 +11,13 @@ from dmpc.problem.changes import apply_change
 from dmpc.problem.errors import InputError, located
 from dmpc.problem.scenario import Scenario
 from dmpc.runtime.previewer import Previewer
-from dmpc.transcription.network import Network
+from dmpc.transcription.network import AgentProblem, Network
+from dmpc.transcription.symbolic import depends
 
 
 def checked_network(scenario: Scenario) -> Network:
     """Check the scenario as it starts, and as each of its events leaves it."""
-    chosen_algorithm(scenario)
+    uses_coordinator(scenario)
     network = check_network(Network(scenario))
     for later in later_networks(network):
         check_network(later)
@@ -29,7 +30,48 @@ def check_network(network: Network) -> Network:
     for problem in network.problems():
         with located(network.scenario.source):
             Previewer(problem.agent).references(np.tile(problem.agent.initial, (len(times), 1)), times)
+            _check_time_step(problem, network.scenario)
+    kind, options = chosen_algorithm(network.scenario)
+    with located(network.scenario.source):
+        _check_positions(network.scenario)
+        if refusal := kind.refusal(network, options):
+            raise InputError(refusal)
     return network
+
+
+def uses_coordinator(scenario: Scenario) -> bool:
+    kind, options = chosen_algorithm(scenario)
+    reason = "timed events" if scenario.events else kind.name if kind.needs_coordinator(options) else None
+    if reason and scenario.coordinator is False:
+        raise InputError(f"{scenario.source}: coordinator: {reason} cannot do without one. Remove the key.")
+    return bool(reason or scenario.coordinator)
+
+
+def _check_time_step(problem: AgentProblem, scenario: Scenario) -> None:
+    equations = problem.equations
+    if not equations.discrete or depends(equations.total.dynamics, equations.dt):
+        return
+    method, samples = f"{problem.agent.model.kind.__name__}.step", scenario.delay.seconds / scenario.sample_time
+    if not np.isclose(scenario.sample_time, scenario.horizon.dt):
+        raise InputError(
+            f"sample_time: {method} does not use dt, so it cannot advance by {scenario.sample_time:g} s. "
+            "Remove sample_time, or write step in terms of dt."
+        )
+    if not np.isclose(samples, round(samples)):
+        raise InputError(f"delay: {method} does not use dt, so the delay must be a whole number of samples.")
+
+
+def _check_positions(scenario: Scenario) -> None:
+    for link in scenario.links:
+        if link.within is not None:
+            axes = [
+                [axis for axis in "xyz" if axis in scenario.agents[name].states] for name in (link.agent, link.neighbor)
+            ]
+            if not axes[0] or axes[0] != axes[1]:
+                raise InputError(
+                    f"{link.coupling.key}.within: {link.agent} and {link.neighbor} need the same position states, "
+                    "among x, y and z. Rename them, or remove the key."
+                )
 
 
 def later_networks(network: Network) -> Iterator[Network]:
@@ -47,7 +89,7 @@ def later_networks(network: Network) -> Iterator[Network]:
 def compile_ahead(network: Network) -> None:
     """Put the kernels that timed events will need into the cache."""
     kind, options = chosen_algorithm(network.scenario)
-    for later in later_networks(network) if not kind.centralized else ():
+    for later in later_networks(network) if not (kind.centralized or network.scenario.has_proximity) else ():
         for name in later.scenario.agents:
             if name not in network.scenario.agents or kind.basis(later, name, options) != kind.basis(
                 network, name, options

@@ -43,7 +43,7 @@ class ClosedLoop:
 
     @property
     def time(self) -> float:
-        return self._simulation.step * self._network.scenario.sample_time
+        return self._simulation.step * self._network.scenario.period
 
     @property
     def states(self) -> dict[str, dict[str, float]]:
@@ -52,13 +52,18 @@ class ClosedLoop:
         return {name: dict(zip(agents[name].states, states[name].tolist(), strict=True)) for name in agents}
 
     def step(self) -> None:
-        """Advance by one sample. Once the run is finished, this does nothing."""
+        """Advance by one control step. Once the run is finished, this does nothing."""
         if self.finished:
             return
         while self._events and self._events[0][0] <= self._simulation.step:
             self._apply(self._events.popleft()[1])
         decisions = self._fleet.step(self._simulation.step, self._simulation.plant.states)
         inputs = {name: decision.input for name, decision in decisions.items()}
+        if self._network.scenario.delay.seconds:
+            self._simulation.wait()
+            inputs = {
+                name: self._fleet.controllers[name].command(x) for name, x in self._simulation.plant.states.items()
+            }
         self._simulation.advance(inputs, {name: decision.report for name, decision in decisions.items()})
 
     def change(

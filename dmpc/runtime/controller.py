@@ -10,14 +10,15 @@ import numpy as np
 
 from dmpc.algorithms import chosen_algorithm
 from dmpc.algorithms.base import Algorithm, Outcome, Plan
-from dmpc.algorithms.requests import Program
+from dmpc.algorithms.requests import Exchange, Program
 from dmpc.runtime.conversation import Conversation, Transport
 from dmpc.runtime.previewer import Previewer
+from dmpc.runtime.proximity import Proximity
 from dmpc.solvers.base import Status, shift_rows
 from dmpc.solvers.buffered import Buffered
 from dmpc.transcription.bounds import plain_bounds
 from dmpc.transcription.discretization import CoupledStage
-from dmpc.transcription.network import Network
+from dmpc.transcription.network import AgentProblem, Network
 from dmpc.transcription.symbolic import column
 
 _ADVICE = {
@@ -56,10 +57,20 @@ class Decision:
 
 
 @dataclass(frozen=True)
-class Rebuild:
+class Part:
+    """An agent's share of the algorithm, and what it was built from."""
+
     basis: object
     algorithm: Algorithm
+    problem: AgentProblem
     input_bounds: Buffered
+
+
+@dataclass(frozen=True)
+class Rebuild:
+    network: Network
+    part: Part
+    peers: list[str]
 
 
 class AgentController:
@@ -67,43 +78,41 @@ class AgentController:
 
     def __init__(self, network: Network, name: str, transport: Transport) -> None:
         scenario = network.scenario
-        self._name = name
-        self.problem = network.problem(name)
-        self._kind, self._options = chosen_algorithm(scenario)
-        self._basis = self._kind.basis(network, name, self._options)
-        self.algorithm = self._kind(network, name, self._options)
+        self.agent = scenario.agents[name]
         self.rebuilds = 0
-        horizon = scenario.horizon
         self.conversation: Conversation[Outcome] = Conversation(transport)
-        self._previewer = Previewer(self.problem.agent)
-        self._input_bounds = Buffered(_input_bounds(self.problem.stage))
-        self._sample_time = scenario.sample_time
+        self._kind, self._options = chosen_algorithm(scenario)
+        self._previewer = Previewer(self.agent)
+        horizon = scenario.horizon
+        self._period, self._stride = scenario.period, scenario.period / horizon.dt
         self._offsets = horizon.dt * np.arange(horizon.steps + 1)
-        self._stride = scenario.sample_time / horizon.dt
-        agent = self.problem.agent
-        self._plan = Plan(np.tile(agent.initial, (horizon.steps + 1, 1)), np.zeros((horizon.steps, len(agent.inputs))))
+        self._plan = Plan(
+            np.tile(self.agent.initial, (horizon.steps + 1, 1)), np.zeros((horizon.steps, len(self.agent.inputs)))
+        )
         self._plan_age = np.inf  # in intervals
         self._data = np.empty(0)
-        self._warm = False
+        self._gain: np.ndarray | None = None
+        rebuild = self._prepared(network, None)
+        self._part = rebuild.part
+        self.switch(rebuild)
 
-    def prepare(self, network: Network) -> Rebuild | None:
-        """The slow part of a change of members, safe beside a running step. None if this agent is untouched."""
-        basis = self._kind.basis(network, self._name, self._options)
-        if basis == self._basis and network.problem(self._name) is self.problem:
-            return None
-        algorithm = self._kind(network, self._name, self._options)
-        return Rebuild(basis, algorithm, Buffered(_input_bounds(algorithm.problem.stage)))
+    @property
+    def algorithm(self) -> Algorithm:
+        return self._part.algorithm
 
-    def switch(self, rebuild: Rebuild | None) -> None:
+    def prepare(self, network: Network) -> Rebuild:
+        """The slow part of a change of members, which is safe beside a running step."""
+        return self._prepared(network, self._part)
+
+    def switch(self, rebuild: Rebuild) -> None:
         """Take up a prepared change, between two steps."""
-        if rebuild:
-            rebuild.algorithm.inherit(self.algorithm)
-            self._basis, self.algorithm, self._input_bounds = rebuild.basis, rebuild.algorithm, rebuild.input_bounds
-            self.problem = self.algorithm.problem
-            self.rebuilds += 1
+        self.network, self.peers = rebuild.network, rebuild.peers
+        self._proximity = Proximity(rebuild.network) if rebuild.network.scenario.has_proximity else None
+        if not self._proximity:
+            self._adopt(rebuild.part, rebuild.network)
 
     def begin(self, step: int, measured: np.ndarray) -> None:
-        self.conversation.begin(step, self._step(step * self._sample_time, measured))
+        self.conversation.begin(step, self._step(step * self._period, measured))
 
     def advance(self) -> Decision | None:
         """Return the step's decision once, when it is made."""
@@ -112,19 +121,56 @@ class AgentController:
         if result is None:
             return None
         between_peers = 0 if self.algorithm.centralized else talk.exchanged_floats
-        elsewhere = talk.exchanged_floats + talk.reduced_floats - between_peers
-        has_plan = bool(self._plan_age < self.algorithm.horizon)
         report = Report(
-            result.status,
-            result.iterations,
-            between_peers,
-            elsewhere,
-            talk.seconds,
-            self.rebuilds,
-            result.reason,
-            has_plan,
+            status=result.status,
+            iterations=result.iterations,
+            neighbor_floats=between_peers,
+            global_floats=talk.exchanged_floats + talk.reduced_floats - between_peers,
+            seconds=talk.seconds,
+            rebuilds=self.rebuilds,
+            reason=result.reason,
+            has_plan=self._has_plan,
         )
-        return Decision(self._command(has_plan), self._plan, self._data, report)
+        return Decision(self.command(self._plan.states[0]), self._plan, self._data, report)
+
+    def command(self, state: np.ndarray) -> np.ndarray:
+        """The input to apply now. A method with a feedback law takes the state into account; the others cannot."""
+        lower, upper = self._part.input_bounds(self._data[0], self._part.problem.parameters)
+        wanted = self._plan.inputs[0] if self._has_plan else np.zeros(len(lower))
+        if self._gain is not None and np.isfinite(state).all():
+            wanted = wanted + self._gain @ (state - self._plan.states[0])
+        clipped = np.fmin(np.fmax(wanted, lower), upper)
+        return np.where(np.isfinite(clipped), clipped, 0.0)
+
+    @property
+    def _has_plan(self) -> bool:
+        return bool(self._plan_age < self.algorithm.horizon)
+
+    def _prepared(self, network: Network, current: Part | None) -> Rebuild:
+        if not network.scenario.has_proximity:
+            part = self._part_for(network, current)
+            return Rebuild(network, part, part.algorithm.peers)
+        likely = Proximity(network).likely_networks(self.agent.name)
+        part = self._part_for(next(likely), None)
+        for other in likely if not self._kind.centralized else ():
+            self._part_for(other, None)
+        return Rebuild(network, part, sorted(network.scenario.agents.keys() - {self.agent.name}))
+
+    def _part_for(self, network: Network, current: Part | None) -> Part:
+        basis, problem = self._kind.basis(network, self.agent.name, self._options), network.problem(self.agent.name)
+        same_peers = current and current.algorithm.peers == self._kind.peers_of(network.scenario, self.agent.name)
+        if current and same_peers and basis == current.basis and problem is current.problem:
+            return current
+        algorithm = self._kind(network, self.agent.name, self._options)
+        return Part(basis, algorithm, problem, Buffered(_input_bounds(problem.stage)))
+
+    def _adopt(self, part: Part, network: Network) -> None:
+        if part is not self._part:
+            part.algorithm.inherit(self.algorithm)
+            self._part = part
+            self.rebuilds += 1
+        self.network = network
+        self.algorithm.observe(network.scenario)
 
     def _step(self, time: float, measured: np.ndarray) -> Program[Outcome]:
         guess = self._expected_plan()
@@ -132,13 +178,18 @@ class AgentController:
         trusted = bool(np.isfinite(measured).all())
         if trusted:
             guess.states[0 if np.isfinite(self._plan_age) else slice(None)] = measured
+        if self._proximity:
+            position = guess.states[0, self.agent.position]
+            positions = yield Exchange(dict.fromkeys(self.peers, position))
+            network = self._proximity.network_at({**positions, self.agent.name: position})
+            if network is not self.network:
+                self._adopt(self._part_for(network, self._part), network)
         self._data = self._previewer.stage_data(guess.states, time + self._offsets)
-        outcome = yield from self.algorithm.solve(guess, self._data, self._stride if self._warm else None)
-        self._warm = outcome.status != Status.FAILED
-        if self._warm and trusted:
-            self._plan, self._plan_age = outcome.plan, 0.0
+        outcome = yield from self.algorithm.solve(guess, self._data, self._stride)
+        if outcome.status != Status.FAILED and trusted:
+            self._plan, self._plan_age, self._gain = outcome.plan, 0.0, outcome.gain
             return outcome
-        self._plan, self._plan_age = guess, self._plan_age + self._stride
+        self._plan, self._plan_age, self._gain = guess, self._plan_age + self._stride, None
         return outcome if trusted else replace(outcome, status=Status.FAILED, reason="the measurement is not finite.")
 
     def _expected_plan(self) -> Plan:
@@ -146,12 +197,6 @@ class AgentController:
         shift_rows(plan.states, self._stride)
         shift_rows(plan.inputs, self._stride)
         return plan
-
-    def _command(self, has_plan: bool) -> np.ndarray:
-        lower, upper = self._input_bounds(self._data[0], self.problem.parameters)
-        wanted = self._plan.inputs[0] if has_plan else np.zeros(len(lower))
-        clipped = np.fmin(np.fmax(wanted, lower), upper)
-        return np.where(np.isfinite(clipped), clipped, 0.0)
 
 
 @lru_cache(maxsize=256)

@@ -113,7 +113,7 @@ class Coordination:
             self.reducer = Reducer(self.scenario.agents)
             self.roster.keep_only(self.scenario)
         self._unreported = set(self.scenario.agents)
-        notice = max(NOTICE / self.scenario.sample_time, 1)
+        notice = max(NOTICE / self.scenario.period, 1)
         if self._events and not self.proposal and self._events[0][0] <= self.step + notice:
             self._propose_events()
 

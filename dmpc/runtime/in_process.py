@@ -24,7 +24,7 @@ class InProcessFleet:
         controllers = {}
         for name, agent in network.scenario.agents.items():
             controller = self.controllers.get(name)
-            if controller and controller.problem.agent is agent:
+            if controller and controller.agent is agent:
                 controller.switch(controller.prepare(network))
             else:
                 controller = AgentController(network, name, _Port(self, name))

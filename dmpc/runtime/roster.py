@@ -52,7 +52,9 @@ class Roster:
         change = build_change(keys, "", self._context)
         requests = [asdict(entry) for entry in keys.join.values()]
         requests += [
-            {"model": entry.model, "params": entry.params} for entry in keys.couple for _ in range(1 + entry.mutual)
+            {"model": entry.model, "params": entry.params, "within": entry.within}
+            for entry in keys.couple
+            for _ in range(1 + entry.mutual)
         ]
         members: list[Agent | Link] = [*change.join, *change.couple]
         for member, described in zip(members, requests, strict=True):

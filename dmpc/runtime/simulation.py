@@ -9,7 +9,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from dmpc.runtime.controller import Report
-from dmpc.runtime.plant import Plant
+from dmpc.runtime.plant import Plant, Score
 from dmpc.runtime.record import Record
 from dmpc.runtime.results import Floats, IterationCounts, RunResult, StepTimes
 from dmpc.solvers.base import Status
@@ -27,7 +27,9 @@ class Simulation:
         self._record = Record()
         for name, agent in self.scenario.agents.items():
             self._record.enter(agent, 0, self.plant.states[name])
-        self._cost = self._violation = self._soft_violation = 0.0
+        self._score = Score(0.0, 0.0, 0.0)
+        self._waited: list[Score] = []
+        self._last_inputs: Mapping[str, np.ndarray] = {}
         self._statuses: Counter[Status] = Counter()
         self._iterations, self._seconds = array("q"), array("d")
         self._neighbor_floats = self._global_floats = 0
@@ -40,24 +42,39 @@ class Simulation:
         """Go on with other members."""
         for agent in plant.take_over(self.plant):
             self._record.enter(agent, self.step, plant.states[agent.name])
+            self._last_inputs = {name: held for name, held in self._last_inputs.items() if name != agent.name}
         self.plant, self.scenario = plant, plant.scenario
 
+    @property
+    def has_waited(self) -> bool:
+        return bool(self._waited)
+
+    def wait(self) -> None:
+        """Let the computation delay pass. Where there is one, this comes before `advance`."""
+        scenario = self.scenario
+        held = self._last_inputs if scenario.delay.meanwhile == "hold" else {}
+        inputs = {name: held.get(name, np.zeros(len(agent.inputs))) for name, agent in scenario.agents.items()}
+        self._waited = [self.plant.advance(self.step * scenario.period, inputs, scenario.delay.seconds)]
+
     def advance(self, inputs: Mapping[str, np.ndarray], reports: Mapping[str, Report]) -> None:
-        when = f"at t = {self.step * self.scenario.sample_time:g} s"
+        when = f"at t = {self.step * self.scenario.period:g} s"
         worst = self._count(list(reports.values()))
         if lost := [name for name, report in reports.items() if not report.has_plan]:
             self.failure = f"{lost[0]} has no plan to fall back on {when}: {reports[lost[0]].advice}"
             return
-        score = self.plant.advance(self.step, inputs)
+        delay = self.scenario.delay.seconds
+        scores = [
+            *self._waited,
+            self.plant.advance(self.step * self.scenario.period + delay, inputs, self.scenario.period - delay),
+        ]
+        self._waited, self._last_inputs = [], inputs
         if diverged := [name for name, state in self.plant.states.items() if not np.isfinite(state).all()]:
             self.failure = (
                 f"the state of {diverged[0]} stopped being finite {when}. If it is stiff, raise plant.substeps."
             )
             return
         self.step += 1
-        self._cost += score.cost
-        self._violation = float(np.maximum(self._violation, score.violation))
-        self._soft_violation = float(np.maximum(self._soft_violation, score.soft_violation))
+        self._score = Score.total([self._score, *scores])
         for name, state in self.plant.states.items():
             self._record.add(name, inputs[name], state)
         if self.finished and worst.status >= Status.INFEASIBLE:
@@ -75,9 +92,7 @@ class Simulation:
     def result(self) -> RunResult:
         """A run that has not reached its end counts as interrupted."""
         scenario = self.scenario
-        reason = self.failure or (
-            "" if self.finished else f"interrupted at t = {self.step * scenario.sample_time:g} s."
-        )
+        reason = self.failure or ("" if self.finished else f"interrupted at t = {self.step * scenario.period:g} s.")
         attempts = max(len(self._iterations), 1)
         milliseconds = 1e3 * np.array(self._seconds or [0.0])
         return RunResult(
@@ -85,13 +100,13 @@ class Simulation:
             algorithm=scenario.algorithm,
             status="failed" if reason else "completed",
             reason=reason,
-            cost=self._cost,
-            max_violation=self._violation,
-            max_soft_violation=self._soft_violation,
+            cost=self._score.cost,
+            max_violation=self._score.violation,
+            max_soft_violation=self._score.soft_violation,
             steps={status.label: self._statuses[status] for status in Status},
             iterations=IterationCounts(sum(self._iterations) / attempts, max(self._iterations, default=0)),
             floats=Floats(self._neighbor_floats / attempts, self._global_floats / attempts),
             step_ms=StepTimes(*map(float, (milliseconds.mean(), np.percentile(milliseconds, 99), milliseconds.max()))),
-            time=scenario.sample_time * np.arange(self.step + 1),
+            time=scenario.period * np.arange(self.step + 1),
             agents=self._record.trajectories(self.step),
         )

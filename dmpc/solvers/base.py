@@ -7,9 +7,12 @@ from abc import ABC, abstractmethod
 from enum import IntEnum
 from functools import lru_cache
 
+import casadi as ca
 import numpy as np
 
+from dmpc.solvers.buffered import Buffered
 from dmpc.transcription.discretization import Stage
+from dmpc.transcription.symbolic import column
 
 
 class Status(IntEnum):
@@ -26,21 +29,40 @@ class Status(IntEnum):
 
 
 class LocalSolver(ABC):
-    """Minimises a stage-wise problem plus `weight / 2 * (variables - target) ** 2`, element by element.
+    """Minimises a stage-wise problem plus `weight / 2 * (variables - target) ** 2 + price * variables`, by element.
 
-    Callers write into the arrays and read the solution from `variables`. Its row k is the state, the input and the
-    outputs at node k. The first state is given, and the last row holds only a state.
+    Callers write into the arrays and read the solution from `variables`. Its row k is the state, the input, the outputs
+    and the node outputs at node k. The first state is given, and the last row holds only what is `on_nodes`.
     """
 
     variables: np.ndarray
     weight: np.ndarray
     target: np.ndarray
+    price: np.ndarray
     data: np.ndarray
     parameters: np.ndarray
 
-    def __init__(self, stage: Stage) -> None:
-        self.stage = stage
+    def __init__(self, stage: Stage, horizon: int) -> None:
+        self.stage, self._nodes = stage, horizon + 1
         self.state_size: int = stage.state.numel()
+        counts = [self.state_size, stage.input.numel() + stage.outputs.numel(), stage.node_outputs.numel()]
+        self.on_nodes = np.repeat([True, False, True], counts)
+        self._on_intervals = slice(counts[0], counts[0] + counts[1])
+        self._outputs: Buffered | None = None
+
+    def allocate(self) -> None:
+        """For solvers that do not bring their own memory."""
+        self.variables, self.weight, self.target, self.price = np.zeros((4, self._nodes, len(self.on_nodes)))
+        self.data = np.zeros((self._nodes, self.stage.data.numel()))
+        self.parameters = np.zeros(self.stage.parameters.numel())
+
+    def evaluate_outputs(self) -> None:
+        """Bring the outputs in line with the states and inputs. A solve does so too."""
+        size = self.state_size + self.stage.input.numel()
+        if size < len(self.on_nodes):
+            self._outputs = self._outputs or Buffered.along(_outputs(self.stage), self._nodes)
+            [values] = self._outputs.rows(self.variables[:, :size], self.data, self.parameters)
+            self.variables[:, size:] = np.where(np.isfinite(values), values, 0)
 
     @abstractmethod
     def solve(self) -> Status:
@@ -61,7 +83,13 @@ class LocalSolver(ABC):
     def shift(self, stages: float) -> None:
         """Move the warm start along the horizon."""
         shift_rows(self.variables[:, : self.state_size], stages)
-        shift_rows(self.variables[:-1, self.state_size :], stages)
+        shift_rows(self.variables[:-1, self._on_intervals], stages)
+
+
+@lru_cache(maxsize=256)
+def _outputs(stage: Stage) -> ca.Function:
+    arguments = [column([stage.state, stage.input]), stage.data, stage.parameters]
+    return ca.Function("outputs", arguments, [column([stage.outputs, stage.node_outputs])])
 
 
 def shift_rows(rows: np.ndarray, stages: float) -> None:

@@ -11,8 +11,7 @@ import numpy as np
 from dmpc.solvers.base import LocalSolver, Status
 from dmpc.transcription.discretization import Stage
 from dmpc.transcription.nlp import Nlp
-from dmpc.transcription.rows import Row
-from dmpc.transcription.symbolic import column, scalars
+from dmpc.transcription.symbolic import column
 
 _STATUSES = {
     "Solve_Succeeded": Status.CONVERGED,
@@ -97,19 +96,19 @@ class Ipopt:
 
 class IpoptSolver(LocalSolver):
     def __init__(self, stage: Stage, horizon: int, tolerance: float = 1e-8, max_iterations: int = 500) -> None:
-        super().__init__(stage)
-        size = self.state_size + stage.input.numel() + stage.outputs.numel()
-        self.variables, self.weight, self.target = (np.zeros((horizon + 1, size)) for _ in range(3))
-        self.data, self.parameters = np.zeros((horizon + 1, stage.data.numel())), np.zeros(stage.parameters.numel())
-        self._free = slice(self.state_size, horizon * size + self.state_size)
+        super().__init__(stage, horizon)
+        self.allocate()
+        self._size = self.state_size + stage.input.numel()
+        self._free = slice(self.state_size, horizon * self._size + self.state_size)
         self._ipopt = Ipopt(_local_problem(stage, horizon, tolerance, max_iterations))
 
     def solve(self) -> Status:
-        flat = self.variables.reshape(-1)
-        known = [flat[: self.state_size], self.weight.ravel(), self.target.ravel(), self.data.ravel(), self.parameters]
-        status, solution = self._ipopt.solve(flat[self._free], np.concatenate(known))
+        flat = self.variables[:, : self._size].flatten()
+        known = [flat[: self.state_size], self.weight, self.target, self.price, self.data, self.parameters]
+        status, flat[self._free] = self._ipopt.solve(flat[self._free], np.concatenate(known, axis=None))
         if status != Status.MAX_ITERATIONS:
-            flat[self._free] = solution
+            self.variables[:, : self._size] = flat.reshape(len(self.variables), -1)
+        self.evaluate_outputs()
         return status
 
     def forget(self) -> None:
@@ -122,18 +121,26 @@ class IpoptSolver(LocalSolver):
 
 @lru_cache(maxsize=64)
 def _local_problem(stage: Stage, horizon: int, tolerance: float, max_iterations: int) -> IpoptProblem:
-    outputs = ca.SX.sym("outputs", stage.outputs.numel())
-    definitions = [Row(entry, True, None, ca.SX(0), "an output") for entry in scalars(outputs - stage.outputs)]
-    stage = replace(stage, input=column([stage.input, outputs]), stage_rows=stage.stage_rows + definitions)
-    states = stage.state.numel()
-    size = states + stage.input.numel()
-    variables, weight, target = (ca.SX.sym(name, size, horizon + 1) for name in ("variables", "weight", "target"))
-    data = ca.SX.sym("data", stage.data.numel(), horizon + 1)
+    states, inputs = stage.state.numel(), stage.input.numel()
+    on_intervals, on_nodes = column([stage.input, stage.outputs]), column([stage.state, stage.node_outputs])
+    width = on_intervals.numel() + on_nodes.numel()
+    weight, target, price = (ca.SX.sym(name, width) for name in ("weight", "target", "price"))
+    row = column([stage.state, on_intervals, stage.node_outputs])
+    pulls = weight / 2 * (row - target) ** 2 + price * row
+    of_intervals = range(states, states + on_intervals.numel())
+    pulled = replace(
+        stage,
+        stage_cost=stage.stage_cost + sum(pulls[at] for at in of_intervals),
+        node_cost=stage.node_cost + sum(pulls[at] for at in range(width) if at not in of_intervals),
+    )
+    variables = ca.SX.sym("variables", states + inputs, horizon + 1)
+    tables = [
+        (symbol, ca.SX.sym("table", symbol.numel(), horizon + 1)) for symbol in (weight, target, price, stage.data)
+    ]
     parameters = ca.SX.sym("parameters", stage.parameters.numel())
     nlp = Nlp()
-    known = [(stage.data, data), (stage.parameters, ca.repmat(parameters, 1, horizon + 1))]
-    nlp.add_horizon(stage, variables[:states, :], known, [(stage.input, variables[states:, :-1])])
-    free = slice(states, horizon * size + states)
-    nlp.cost += ca.sum1(ca.vec(weight / 2 * (variables - target) ** 2)[free])
-    given = column([variables[:states, 0], ca.vec(weight), ca.vec(target), ca.vec(data), parameters])
-    return IpoptProblem(nlp, ca.vec(variables)[free], given, tolerance, max_iterations)
+    known = [*tables, (stage.parameters, ca.repmat(parameters, 1, horizon + 1))]
+    nlp.add_horizon(pulled, variables[:states, :], known, [(stage.input, variables[states:, :-1])])
+    given = column([variables[:states, 0], *(ca.vec(table) for _, table in tables), parameters])
+    free = ca.vec(variables)[states : horizon * (states + inputs) + states]
+    return IpoptProblem(nlp, free, given, tolerance, max_iterations)

@@ -32,6 +32,7 @@ class Stage:
     node_rows: list[Row]
     terminal_rows: list[Row]
     outputs: ca.SX = field(default_factory=lambda: ca.SX(0, 1))  # stage values that a solver reports and can pull on
+    node_outputs: ca.SX = field(default_factory=lambda: ca.SX(0, 1))  # the same, of the state at k = 1..N
 
     def substituted(self, pairs: Sequence[tuple[ca.SX, ca.SX]]) -> Stage:
         """The same terms with other expressions in the place of some symbols."""
@@ -40,7 +41,7 @@ class Stage:
         def change(expression: ca.SX) -> ca.SX:
             return ca.substitute(expression, symbols, values)
 
-        expressions = ("next_state", "outputs", "stage_cost", "node_cost", "terminal_cost")
+        expressions = ("next_state", "outputs", "node_outputs", "stage_cost", "node_cost", "terminal_cost")
         rows = ("stage_rows", "node_rows", "terminal_rows")
         return replace(
             self,

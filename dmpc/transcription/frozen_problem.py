@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import casadi as ca
@@ -14,8 +14,7 @@ from dmpc.transcription.symbolic import column
 
 @dataclass(frozen=True, eq=False)
 class FrozenProblem:
-    """The data is the original, then the copied states, their next values, the copied inputs, and a price on each own
-    state and input.
+    """The data is the original, then the copied states, their next values and the copied inputs.
 
     The functions take (variables, data, parameters, multipliers), and give the gradient of one term's Lagrangian by the
     three groups of copies. The multipliers of the interval's term start with the costate.
@@ -30,8 +29,7 @@ class FrozenProblem:
 @lru_cache(maxsize=256)
 def frozen(stage: CoupledStage) -> FrozenProblem:
     copies = column([stage.copied_state, stage.next_copied_state, stage.copied_input])
-    state_price, input_price = ca.SX.sym("price", stage.state.numel()), ca.SX.sym("price", stage.input.numel())
-    data = column([stage.data, copies, state_price, input_price])
+    data = column([stage.data, copies])
 
     def gradient(cost: ca.SX, rows: list[Row], *dynamics: ca.SX) -> ca.Function:
         values = column([*dynamics, *(row.planned for row in rows)])
@@ -42,19 +40,7 @@ def frozen(stage: CoupledStage) -> FrozenProblem:
         )
 
     return FrozenProblem(
-        stage=Stage(
-            state=stage.state,
-            input=stage.input,
-            data=data,
-            parameters=stage.parameters,
-            next_state=stage.next_state,
-            stage_cost=stage.stage_cost + ca.dot(input_price, stage.input),
-            node_cost=stage.node_cost + ca.dot(state_price, stage.state),
-            terminal_cost=stage.terminal_cost,
-            stage_rows=stage.stage_rows,
-            node_rows=stage.node_rows,
-            terminal_rows=stage.terminal_rows,
-        ),
+        stage=replace(stage, data=data),
         interval_gradient=gradient(stage.stage_cost, stage.stage_rows, stage.next_state),
         node_gradient=gradient(stage.node_cost, stage.node_rows),
         terminal_gradient=gradient(stage.terminal_cost, stage.terminal_rows),

@@ -38,6 +38,7 @@ def linearized(stage: Stage) -> Linearization:
         stage,
         next_state=model.affine(stage.next_state),
         outputs=model.affine(stage.outputs),
+        node_outputs=model.affine(stage.node_outputs),
         stage_cost=model.quadratic(stage.stage_cost),
         node_cost=model.quadratic(stage.node_cost),
         terminal_cost=model.quadratic(stage.terminal_cost),

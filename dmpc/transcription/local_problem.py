@@ -33,7 +33,11 @@ class Loan:
     shared: tuple[int, ...]  # what the two must agree on
 
     def __bool__(self) -> bool:
-        return bool(self.measured or self.shared or self.references.stop > self.references.start)
+        return bool(self.shared) or self.needs_news
+
+    @property
+    def needs_news(self) -> bool:
+        return bool(self.measured) or self.references.stop > self.references.start
 
 
 @dataclass(frozen=True)
@@ -44,12 +48,17 @@ class LocalProblem:
     labels: tuple[Label, ...]
     lent: dict[str, Loan]
     borrowed: dict[str, Loan]
+    terminal: frozenset[int] = frozenset()  # shared columns that count at the last node only
 
     @property
     def shared(self) -> dict[str, tuple[int, ...]]:
         """The columns to agree on with each peer, in an order that both use."""
         parts = {peer: (loan.shared, self.borrowed[peer].shared) for peer, loan in self.lent.items()}
         return {peer: a + b if self.agent < peer else b + a for peer, (a, b) in parts.items() if a or b}
+
+    def signature(self, peer: str) -> list[tuple[Label, bool]]:
+        """What is shared with a peer. It changes at both ends or at neither."""
+        return [(self.labels[at], at in self.terminal) for at in self.shared.get(peer, ())]
 
     def columns(self, what: str, owner: str | None = None) -> list[int]:
         return [at for at, label in enumerate(self.labels) if label[0] == what and owner in (None, label[1])]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 from weakref import WeakValueDictionary
 
@@ -11,10 +12,12 @@ import casadi as ca
 import numpy as np
 
 from dmpc.problem.errors import InputError, located
+from dmpc.problem.keys import Integrator
+from dmpc.problem.model import Model, defines
 from dmpc.problem.scenario import Agent, Link, Part, Scenario
 from dmpc.transcription.discretization import CoupledStage, discretize
 from dmpc.transcription.parameters import free_values, structure
-from dmpc.transcription.symbolic import column, depends
+from dmpc.transcription.symbolic import column
 from dmpc.transcription.tracing import Equations, trace
 
 Signal = tuple[str, int]  # an agent's name, and a position among its states or among its inputs
@@ -26,7 +29,7 @@ class AgentKind:
 
     equations: Equations
     stage: CoupledStage
-    integrator: str
+    integrator: Integrator
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +66,7 @@ class Network:
         self._free_kinds: dict[Hashable, AgentKind | None] = {}
         self._fixed_kinds: WeakValueDictionary[Hashable, AgentKind] = WeakValueDictionary()
         self._known: WeakValueDictionary[Hashable, AgentProblem] = WeakValueDictionary()
-        self._in_use: dict[tuple[str, str | None], AgentProblem] = {}
+        self._in_use: dict[Hashable, AgentProblem] = {}
 
     def changed(self, scenario: Scenario) -> Network:
         """The network after agents or couplings came or went. What is untouched is not traced again."""
@@ -77,13 +80,29 @@ class Network:
     def problem(self, name: str, only_with: str | None = None) -> AgentProblem:
         """`only_with` leaves out the couplings to every neighbour but that one."""
         if (name, only_with) not in self._in_use:
-            agent = self.scenario.agents[name]
             links = tuple(link for link in self.scenario.links_of[name] if only_with in (None, link.neighbor))
-            neighbors = tuple(dict.fromkeys(self.scenario.agents[link.neighbor] for link in links))
-            with located(self.scenario.source):
-                problem = self._known.get((agent, links, neighbors)) or self._transcribe(agent, links, neighbors)
-            self._in_use[name, only_with] = self._known[agent, links, neighbors] = problem
+            self._in_use[name, only_with] = self._looked_up(self.scenario.agents[name], links)
         return self._in_use[name, only_with]
+
+    def model(self, name: str) -> AgentProblem:
+        """The agent without any coupling."""
+        return self.problem(name, only_with=name)
+
+    def coupling(self, link: Link) -> AgentProblem:
+        """One coupling on its own: the holder's model is replaced by one that has its signals and does nothing."""
+        if link not in self._in_use:
+            agent = self.scenario.agents[link.agent]
+            self._in_use[link] = self._looked_up(
+                _blank(agent.states, agent.inputs, defines(agent.model.kind, "step")), (link,)
+            )
+        return self._in_use[link]
+
+    def _looked_up(self, agent: Agent, links: tuple[Link, ...]) -> AgentProblem:
+        neighbors = tuple(dict.fromkeys(self.scenario.agents[link.neighbor] for link in links))
+        with located(self.scenario.source):
+            problem = self._known.get((agent, links, neighbors)) or self._transcribe(agent, links, neighbors)
+        self._known[agent, links, neighbors] = problem
+        return problem
 
     def _transcribe(self, agent: Agent, links: Sequence[Link], neighbors: Sequence[Agent]) -> AgentProblem:
         names = [neighbor.name for neighbor in neighbors]
@@ -99,13 +118,13 @@ class Network:
         fixed = trace(agent, links, neighbors, free_parameters=False)  # first, so that errors are the user's own
         if shape not in self._free_kinds:
             try:
-                self._free_kinds[shape] = self._kind(trace(agent, links, neighbors, free_parameters=True), agent)
+                self._free_kinds[shape] = self._kind(trace(agent, links, neighbors, free_parameters=True))
             except (InputError, TypeError):
                 self._free_kinds[shape] = None
         kind = self._free_kinds[shape]
         # A branch on a parameter can also go wrong without raising, as in `math.sqrt(self.mass) > 1`.
         if kind is None or not _agree(fixed, kind.equations, values):
-            kind = self._fixed_kinds.get((shape, values.tobytes())) or self._kind(fixed, agent)
+            kind = self._fixed_kinds.get((shape, values.tobytes())) or self._kind(fixed)
             self._fixed_kinds[shape, values.tobytes()] = kind
             values = np.empty(0)
         return AgentProblem(
@@ -116,15 +135,15 @@ class Network:
             copied_inputs=tuple((names[neighbor], index) for neighbor, index in kind.equations.copied_inputs),
         )
 
-    def _kind(self, equations: Equations, agent: Agent) -> AgentKind:
-        horizon, sample_time = self.scenario.horizon, self.scenario.sample_time
-        resampled = not np.isclose(sample_time, horizon.dt)
-        if equations.discrete and resampled and not depends(equations.total.dynamics, equations.dt):
-            raise InputError(
-                f"sample_time: {agent.model.kind.__name__}.step does not use dt, so it cannot advance by "
-                f"{sample_time:g} s. Remove sample_time, or write step in terms of dt."
-            )
-        return AgentKind(equations, discretize(equations, horizon.integrator), horizon.integrator)
+    def _kind(self, equations: Equations) -> AgentKind:
+        integrator = self.scenario.horizon.integrator
+        return AgentKind(equations, discretize(equations, integrator), integrator)
+
+
+@lru_cache(maxsize=256)
+def _blank(states: tuple[str, ...], inputs: tuple[str, ...], discrete: bool) -> Agent:
+    members = {"states": states, "inputs": inputs, "step" if discrete else "ode": lambda *_: [0] * len(states)}
+    return Agent("", Part(type("Model", (Model,), members), {}, ""), (), frozenset())
 
 
 def _agree(fixed: Equations, free: Equations, values: np.ndarray) -> bool:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -30,6 +30,10 @@ class Terms:
     terminal_cost: ca.SX
     rows: list[Row]
     terminal_rows: list[Row]
+
+    def changed(self, change: Callable[[ca.SX], ca.SX]) -> Terms:
+        rows, terminal_rows = ([row.changed(change) for row in part] for part in (self.rows, self.terminal_rows))
+        return Terms(change(self.dynamics), change(self.stage_cost), change(self.terminal_cost), rows, terminal_rows)
 
     def stacked(self) -> ca.SX:
         rows = [*self.rows, *self.terminal_rows]

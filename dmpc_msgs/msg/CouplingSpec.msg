@@ -4,4 +4,5 @@ string neighbor
 string model
 Parameter[] params
 bool mutual
+float64 within  # hold only within this distance; 0 for always
 int64 number  # as in AgentSpec

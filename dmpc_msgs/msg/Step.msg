@@ -1,4 +1,4 @@
-# The coordinator's word on which step to solve.
+# The coordinator's word on which step to solve. Without a coordinator, only the simulator's word that the run is over.
 uint8 WAITING=0
 uint8 RUNNING=1
 uint8 FINISHED=2

@@ -14,13 +14,14 @@ class Memory:
     def __init__(self, program: Program, stage: Stage) -> None:
         self.state_size: int = stage.state.numel()
         self.size: int = self.state_size + stage.input.numel()
-        self.width: int = self.size + stage.outputs.numel()
+        self.width: int = self.size + stage.outputs.numel() + stage.node_outputs.numel()
         table, register = program.table, program.register
 
         # Set by the caller.
         self.variables = table(self.width)
         self.weight = table(self.width)
         self.target = table(self.width)
+        self.price = table(self.width)
         self.data = table(stage.data.numel())
         self.parameters = register(stage.parameters.numel())
         self.tolerance = register()

@@ -24,7 +24,7 @@ class StagewiseSolver(LocalSolver):
     def __init__(
         self, stage: Stage, horizon: int, tolerance: float = 1e-8, max_iterations: int = 300, compile: bool = True
     ) -> None:
-        super().__init__(stage)
+        super().__init__(stage, horizon)
         newton, runner = _kernel(stage, compile)
         self.compiled = isinstance(runner, CompiledProgram)
         program, cells = newton.program, newton.memory
@@ -34,7 +34,7 @@ class StagewiseSolver(LocalSolver):
             return program.view(memory, cell, horizon)
 
         self.variables, self.weight, self.target = view(cells.variables), view(cells.weight), view(cells.target)
-        self.data, self.parameters = view(cells.data), view(cells.parameters)
+        self.price, self.data, self.parameters = view(cells.price), view(cells.data), view(cells.parameters)
         self._status, self._iterations, self._warm = view(cells.status), view(cells.iterations), view(cells.warm)
         view(cells.tolerance)[0], view(cells.max_iterations)[0] = tolerance, max_iterations
         stage_term, node_term, terminal_term = newton.terms

@@ -32,10 +32,16 @@ class Term:
         variables = everything if span == INTERVALS else stage.state
         self._size = variables.numel()
 
-        weight, target = ca.SX.sym("weight", memory.width), ca.SX.sym("target", memory.width)
-        pulled = {INTERVALS: range(memory.state_size, memory.width), NODES: range(memory.state_size), LAST: ()}[span]
-        row = column([everything, stage.outputs])
-        cost = cost + sum(weight[index] / 2 * (row[index] - target[index]) ** 2 for index in pulled)
+        weight, target, price = (ca.SX.sym(name, memory.width) for name in ("weight", "target", "price"))
+        columns = column([everything, stage.outputs, stage.node_outputs])
+        split = memory.width - stage.node_outputs.numel()
+        pulled = {
+            INTERVALS: [*range(memory.state_size, split)],
+            NODES: [*range(memory.state_size), *range(split, memory.width)],
+            LAST: [],
+        }[span]
+        cost = cost + sum(weight[at] / 2 * (columns[at] - target[at]) ** 2 + price[at] * columns[at] for at in pulled)
+        self._reported = [at for at in pulled if at >= memory.size]
         values = column(row.planned for row in rows)
         next_state = stage.next_state if span == INTERVALS else ca.SX(0, 1)
         multiplier, costate = ca.SX.sym("multiplier", len(rows)), ca.SX.sym("costate", next_state.numel())
@@ -49,9 +55,9 @@ class Term:
         scale = ca.SX.sym("scale")
         ceilings = column(_ceiling(row, variables, span, scale) for row in rows)
 
-        point = [everything, stage.data, stage.parameters, weight, target]
+        point = [everything, stage.data, stage.parameters, weight, target, price]
         self._values = ca.Function("values", point, [cost, values, next_state])
-        self._outputs = ca.Function("outputs", point, [stage.outputs])
+        self._outputs = ca.Function("outputs", point, [columns])
         self._derivatives = ca.Function("derivatives", [*point, multiplier, costate], derivatives)
         self._ceilings = ca.Function("ceilings", [stage.data, stage.parameters, scale], [ceilings])
         self._stored = [program.table_for(matrix) for matrix in derivatives]
@@ -61,7 +67,8 @@ class Term:
 
     def _point(self, at: Cursor, variables: ca.SX) -> list[ca.SX]:
         memory = self._memory
-        return [variables[: memory.size], at[memory.data], at[memory.parameters], at[memory.weight], at[memory.target]]
+        given = (memory.data, memory.parameters, memory.weight, memory.target, memory.price)
+        return [variables[: memory.size], *(at[cell] for cell in given)]
 
     def _ceiling(self, at: Cursor) -> ca.SX:
         return self._ceilings(at[self._memory.data], at[self._memory.parameters], at[self._memory.scale])
@@ -78,9 +85,11 @@ class Term:
             at[cell] = matrix
         gradient = at[self._cost_gradient] + at[self._jacobian].T @ multiplier + at[self.dynamics_jacobian].T @ costate
         at[self.gradient] = gradient - at[memory.costate] if self.span == NODES else gradient
+        if self._reported:
+            row = at[memory.variables]
+            row[self._reported] = self._outputs(*point)[self._reported]
+            at[memory.variables] = row
         if self.span == INTERVALS:
-            if memory.width > memory.size:
-                at[memory.variables] = column([point[0], self._outputs(*point)])
             at[self.defect] = next_state - at[memory.variables, 1][: memory.state_size]
             raise_to(at, memory.constraint_error, ca.fabs(at[self.defect]))
             raise_to(at, memory.largest_multiplier, ca.fabs(costate))

@@ -26,11 +26,11 @@ class Penalties:
         self._net, self._path = np.zeros((2, 2, *values.shape))
 
     def begin_step(self) -> None:
-        self.values[:] = self.first * (self.values / self.first) ** _MEMORY
+        self.values[:] = self.first * (self.values / self.first) ** (_MEMORY * self._adapt)
         self._floor = self.first * _RANGE[0]
         self._net[:] = self._path[:] = 0
 
-    def adapt(self, half_gap: np.ndarray, move: np.ndarray, iteration: int, stalled: bool) -> None:
+    def adapt(self, half_gap: np.ndarray, move: np.ndarray, iteration: int, stalled: bool | np.ndarray) -> None:
         if not self._adapt:
             return
         residuals = np.array((half_gap, move))
@@ -42,15 +42,18 @@ class Penalties:
             factor = self._review(factor, iteration, stalled)
         np.clip(self.values * factor, self._floor, self._ceiling, out=self.values)
 
-    def _review(self, factor: np.ndarray, iteration: int, stalled: bool) -> np.ndarray:
+    def _review(self, factor: np.ndarray, iteration: int, stalled: bool | np.ndarray) -> np.ndarray:
         steadiness, balance = np.abs(self._net) / self._path, self._path[0] / self._path[1]
         if iteration > 2 * WINDOW:  # an element that keeps drifting one way needs a change however late it is
             drifting = np.where(balance > 1, steadiness[0], steadiness[1]) > 0.9
             factor = np.where(drifting, np.clip(balance, 1 / 3, 3), factor)
-        if stalled:  # one that goes round in circles is too weak for a problem that is not convex
-            factor = np.where(steadiness.max(axis=0) < 0.5, 4 * factor, factor)
+        # One that goes round in circles is too weak for a problem that is not convex.
+        factor = np.where(stalled & (steadiness.max(axis=0) < 0.5), 4 * factor, factor)
         self._net[:] = self._path[:] = 0
         return factor
+
+    def raise_rows(self, rows: slice) -> None:
+        self.values[rows] = np.clip(10 * self.values[rows], 10 * self.first, self._ceiling)
 
     def raise_floor(self) -> bool:
         """Raise the least penalty for the rest of this step. Return False if it is as high as it goes."""

@@ -1,4 +1,4 @@
-"""The agreement between one agent and each of its neighbours."""
+"""The agreement between one agent and each of its neighbours, as ADMM reaches it."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from dmpc.algorithms.admm.penalties import Penalties
+from dmpc.algorithms.penalties import Penalties
 from dmpc.algorithms.shared_trajectories import SharedTrajectories
 from dmpc.solvers.base import LocalSolver, shift_rows
 
@@ -18,32 +18,18 @@ class Consensus:
     """
 
     def __init__(self, shared: SharedTrajectories, solver: LocalSolver, penalty: float, adapt: bool) -> None:
-        self.shared = shared
+        self.shared, self._solver = shared, solver
         self._weight, self._target = solver.weight.reshape(-1), solver.target.reshape(-1)
         # Everything that carries over from step to step, so that one slice moves a link's warm start.
         self.memory = np.zeros((7, *shared.places.shape))
         self._agreed, self._predicted, self._last_surprise = self.memory[0:2], self.memory[2:4], self.memory[4:6]
         self.average, self.multiplier, self.penalty = self.memory[0], self.memory[1], self.memory[6]
-        self._own = self.gap = self._move = np.zeros(shared.places.shape)
+        self._own = self.gap = self._move = self._mean = np.zeros(shared.places.shape)
+        self._fresh: np.ndarray | None = None
         self.penalties = Penalties(self.penalty, penalty, adapt)
 
-    def messages(self) -> dict[str, np.ndarray]:
-        self._own = self.shared.values()
-        return self.shared.split(self._own)
-
-    def open_link(self, peer: str) -> None:
-        """Start from the solver's variables, which must be the same at both ends."""
-        rows = self.shared.rows[peer]
-        self.memory[:, rows] = 0
-        self.average[rows] = self._predicted[0, rows] = self.shared.values()[rows]
-        self.penalty[rows] = self.penalties.first
-
-    def inherit(self, previous: Consensus, peer: str) -> None:
-        if peer in self.shared.rows:
-            self.memory[:, self.shared.rows[peer]] = previous.memory[:, previous.shared.rows[peer]]
-
-    def shift(self, stages: float) -> None:
-        """Predict the next step's averages and multipliers.
+    def begin_step(self, stages: float, fresh: np.ndarray) -> None:
+        """Predict the step's averages and multipliers.
 
         Shifting is right for what travels along the horizon, and wrong for what is tied to its end. So each
         trajectory is corrected by the last shift's error, to the extent that this error has been repeating.
@@ -56,6 +42,11 @@ class Consensus:
         self._predicted[:] = self._agreed
         self._agreed += np.clip(repeats, 0, 1) * surprise
         shift_rows(self.penalty.T, stages)
+        if fresh.any():  # for one iteration, each end of a new link is drawn towards its own guess
+            self._fresh = fresh
+            self._solver.evaluate_outputs()
+            self.memory[:, fresh] = 0
+            self.average[fresh], self.penalty[fresh] = self.shared.values()[fresh], self.penalties.first
         self.penalties.begin_step()
 
     def pull(self) -> None:
@@ -65,17 +56,25 @@ class Consensus:
         force = self.shared.totals(self.penalty * self.average - self.multiplier)
         np.divide(force, weight, out=self._target, where=weight > 0)
 
+    def messages(self) -> dict[str, np.ndarray]:
+        self._own = self.shared.values()
+        return self.shared.split(self._own)
+
     def compare(self, received: Mapping[str, np.ndarray]) -> float:
         """Return the residual: the larger of the gap between the two ends, and the movement of their average."""
         theirs = self.shared.join(received)
-        self.gap = self._own - theirs
-        self._move = (self._own + theirs) / 2 - self.average
+        self.gap, self._mean = self._own - theirs, (self._own + theirs) / 2
+        self._move = self._mean - self.average
         # A stiff penalty makes the average creep, so the movement also counts as a force, relative to the multiplier.
         stiffness = np.maximum(self.penalty / np.maximum(np.abs(self.multiplier), 1), 1)
         return float(np.maximum(np.abs(self.gap), np.abs(self._move) * stiffness).max(initial=0))
 
-    def update(self, iteration: int, stalled: bool) -> None:
+    def update(self, iteration: int, stalled: bool | np.ndarray) -> None:
+        """`stalled` is for the whole network, or a column with an entry for each row."""
         half_gap = self.gap / 2
-        self.average += self._move
+        if self._fresh is not None:
+            half_gap[self._fresh] = self._move[self._fresh] = 0
+            self._fresh = None
+        self.average[:] = self._mean
         self.multiplier += self.penalty * half_gap
         self.penalties.adapt(half_gap, self._move, iteration, stalled)

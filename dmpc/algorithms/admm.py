@@ -1,4 +1,4 @@
-"""One agent's ADMM iteration."""
+"""The alternating direction method of multipliers."""
 
 from __future__ import annotations
 
@@ -7,22 +7,20 @@ from typing import Literal
 
 import numpy as np
 
-from dmpc.algorithms.admm.consensus import Consensus
-from dmpc.algorithms.admm.penalties import WINDOW
-from dmpc.algorithms.admm.real_time import Linearizer
-from dmpc.algorithms.base import Algorithm, Iterations, Options, Outcome, Plan
+from dmpc.algorithms.base import Iterations, Options, Outcome, Plan
+from dmpc.algorithms.consensus import Consensus
+from dmpc.algorithms.decomposed import UNSOLVED, Decomposed
+from dmpc.algorithms.penalties import WINDOW
 from dmpc.algorithms.progress import Progress
+from dmpc.algorithms.real_time import Linearizer
 from dmpc.algorithms.requests import Exchange, Program, Reduce
-from dmpc.algorithms.shared_trajectories import SharedTrajectories
 from dmpc.problem.schema import Positive, key
-from dmpc.solvers.base import Status
+from dmpc.solvers.base import LocalSolver, Status
 from dmpc.solvers.choice import SolverName, local_solver
 from dmpc.transcription.approximation import Approximation
 from dmpc.transcription.linearization import linearized
 from dmpc.transcription.local_problem import LocalProblem, local_problem
 from dmpc.transcription.network import Network
-
-_UNSOLVED = (Status.MAX_ITERATIONS, Status.FAILED)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,7 +36,7 @@ class AdmmOptions(Options):
     local_solver: SolverName = key("What solves each agent's own problem.", "compiled")
 
 
-class Admm(Algorithm):
+class Admm(Decomposed):
     """Burk, Völz and Graichen, "A Modular Framework for Distributed Model Predictive Control of Nonlinear
     Continuous-Time Systems (GRAMPC-D)", section 3.
 
@@ -54,41 +52,33 @@ class Admm(Algorithm):
 
     def __init__(self, network: Network, agent: str, options: AdmmOptions) -> None:
         super().__init__(network, agent, options)
-        local = self._local = self.basis(network, agent, options)
-        model = linearized(local.stage) if options.real_time else None
-        self.solver = local_solver(
-            options.local_solver, model.stage if model else local.stage, self.horizon, options.tolerance
-        )
-        self.solver.parameters[:] = local.parameters
-        self._linearizer = Linearizer(model, self.solver) if model else None
-        shared = SharedTrajectories(self.solver, local.shared)
-        self.consensus = Consensus(shared, self.solver, options.penalty, options.adapt_penalty)
-        self._own_states, self._own_inputs = local.columns("state", agent), local.columns("input", agent)
-        self._settled: set[str] = set()  # peers with whom there is a warm start
+        self._linearizer = Linearizer(linearized(self.local.stage), self.solver) if options.real_time else None
+        self.consensus = Consensus(self.shared, self.solver, options.penalty, options.adapt_penalty)
+        self.memory = self.consensus.memory
 
     @classmethod
     def basis(cls, network: Network, agent: str, options: AdmmOptions) -> LocalProblem:
         return local_problem(network, agent, Approximation(**dict.fromkeys(options.approximate, True)))
 
-    def inherit(self, previous: Algorithm) -> None:
-        assert isinstance(previous, Admm)
-        old, new = previous._local, self._local
-        for column, label in enumerate(new.labels):
-            if label in old.labels:
-                self.solver.variables[:, column] = previous.solver.variables[:, old.labels.index(label)]
-        for peer in previous._settled & new.lent.keys():
-            if [old.labels[at] for at in old.shared.get(peer, ())] == [
-                new.labels[at] for at in new.shared.get(peer, ())
-            ]:
-                self._settled.add(peer)
-                self.consensus.inherit(previous.consensus, peer)
+    @classmethod
+    def needs_coordinator(cls, options: AdmmOptions) -> bool:
+        return not options.real_time
 
-    def solve(self, guess: Plan, data: np.ndarray, elapsed: float | None) -> Program[Outcome]:
-        yield from self._prepare(guess, data, elapsed)
+    def make_solver(self) -> LocalSolver:
+        stage = linearized(self.local.stage).stage if self.options.real_time else self.local.stage
+        return local_solver(self.options.local_solver, stage, self.horizon, self.options.tolerance)
+
+    def solve(self, guess: Plan, data: np.ndarray, elapsed: float) -> Program[Outcome]:
+        fresh = yield from self.prepare(guess, data, elapsed)
+        if self._linearizer:
+            self._linearizer.linearize()
+        self.consensus.begin_step(elapsed, fresh)
         iterate = self._iterate_fixed(self._linearizer) if self._linearizer else self._iterate_to_tolerance()
         status, iterations = yield from iterate
-        variables = self.solver.variables
-        return Outcome(status, iterations, Plan(variables[:, self._own_states], variables[:-1, self._own_inputs]))
+        outcome = Outcome(status, iterations, self.plan())
+        if status == Status.FAILED and not self._linearizer:
+            self.start_over()
+        return outcome
 
     def _iterate_to_tolerance(self) -> Program[tuple[Status, int]]:
         consensus, progress = self.consensus, Progress(WINDOW)
@@ -97,7 +87,7 @@ class Admm(Algorithm):
             consensus.pull()
             local_status = self.solver.solve()
             residual = consensus.compare((yield Exchange(consensus.messages())))
-            flags = local_status in _UNSOLVED, local_status == Status.INFEASIBLE
+            flags = local_status in UNSOLVED, local_status == Status.INFEASIBLE
             residual, any_unsolved, any_infeasible = yield Reduce("max", (residual, *flags))
             if any_unsolved:
                 # A problem that is not convex in its copies has no minimum until the penalty outweighs that.
@@ -115,52 +105,13 @@ class Admm(Algorithm):
     def _iterate_fixed(self, linearizer: Linearizer) -> Program[tuple[Status, int]]:
         """Nobody knows the others' residuals, so the status is this agent's own."""
         consensus, iterations = self.consensus, self.options.max_iterations or 5
-        linearizer.linearize()
         for iteration in range(1, iterations + 1):
             consensus.pull()
             status = self.solver.solve()
             residual = consensus.compare((yield Exchange(consensus.messages())))
             consensus.update(iteration, stalled=False)
         if status != Status.CONVERGED:
-            return Status.FAILED if status in _UNSOLVED else status, iterations
+            return Status.FAILED if status in UNSOLVED else status, iterations
         return status if max(
             residual, linearizer.error()
         ) <= self.options.tolerance else Status.MAX_ITERATIONS, iterations
-
-    def _prepare(self, guess: Plan, data: np.ndarray, elapsed: float | None) -> Program[None]:
-        """Shift the warm start, pass on what was measured, and start afresh on links where either end has none."""
-        solver, local, variables = self.solver, self._local, self.solver.variables
-        if elapsed is None:
-            solver.forget()
-            variables[:] = 0
-            self._settled.clear()
-        else:
-            solver.shift(elapsed)
-            self.consensus.shift(elapsed)
-        variables[:, self._own_states], variables[:-1, self._own_inputs] = guess.states, guess.inputs
-        solver.data[:, : data.shape[1]] = data
-        received = yield Exchange(
-            {
-                peer: np.concatenate(
-                    [[peer in self._settled], variables[0, loan.measured], data[:, loan.references].ravel()]
-                )
-                for peer, loan in local.lent.items()
-            }
-        )
-        fresh = [peer for peer in local.lent if not (peer in self._settled and received[peer][0])]
-        for peer, loan in local.borrowed.items():
-            measured, references = received[peer][1 : 1 + len(loan.measured)], received[peer][1 + len(loan.measured) :]
-            variables[slice(None) if peer in fresh else 0, loan.measured] = measured
-            solver.data[:, loan.references] = references.reshape(len(variables), -1)
-        if fresh:
-            yield from self._open_links([peer for peer in fresh if peer in local.shared])
-            self._settled.update(fresh)
-
-    def _open_links(self, peers: list[str]) -> Program[None]:
-        """Copies start from their owner's guess."""
-        local, places, flat = self._local, self.consensus.shared.of_columns, self.solver.variables.reshape(-1)
-        received = yield Exchange({peer: flat[places(local.lent[peer].shared)].ravel() for peer in peers})
-        for peer in peers:
-            flat[places(local.borrowed[peer].shared).ravel()] = received[peer]
-            self.consensus.open_link(peer)
-        local.match_next_copies(self.solver.variables)

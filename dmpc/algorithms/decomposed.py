@@ -1,0 +1,80 @@
+"""What the methods share in which neighbours agree on trajectories: the local problem and its warm start."""
+
+from __future__ import annotations
+
+from typing import Any, cast
+
+import numpy as np
+
+from dmpc.algorithms.base import Algorithm, Plan
+from dmpc.algorithms.requests import Exchange, Program
+from dmpc.algorithms.shared_trajectories import SharedTrajectories
+from dmpc.solvers.base import LocalSolver, Status
+from dmpc.transcription.local_problem import LocalProblem
+from dmpc.transcription.network import Network
+
+UNSOLVED = (Status.MAX_ITERATIONS, Status.FAILED)
+
+
+class Decomposed(Algorithm):
+    memory: np.ndarray  # what carries over between steps: (anything, shared trajectories, stages)
+
+    def __init__(self, network: Network, agent: str, options: Any) -> None:
+        super().__init__(network, agent, options)
+        local = self.local = cast(LocalProblem, self.basis(network, agent, options))
+        self.solver = self.make_solver()
+        self.solver.parameters[:] = local.parameters
+        self.shared = SharedTrajectories(self.solver, local.shared, local.terminal)
+        self._own_states, self._own_inputs = local.columns("state", agent), local.columns("input", agent)
+        self._settled: set[str] = set()  # peers with whom there is a warm start; they always think the same
+
+    def make_solver(self) -> LocalSolver:
+        raise NotImplementedError
+
+    def inherit(self, previous: Algorithm) -> None:
+        assert isinstance(previous, Decomposed)
+        old, new = previous.local, self.local
+        for column, label in enumerate(new.labels):
+            if label in old.labels:
+                self.solver.variables[:, column] = previous.solver.variables[:, old.labels.index(label)]
+        for peer in previous._settled & new.lent.keys():
+            if old.signature(peer) == new.signature(peer):
+                self._settled.add(peer)
+                if peer in self.shared.rows:
+                    self.memory[:, self.shared.rows[peer]] = previous.memory[:, previous.shared.rows[peer]]
+
+    def start_over(self) -> None:
+        """Drop the warm start. Every agent must do so in the same step."""
+        self.solver.forget()
+        self.solver.variables[:] = 0
+        self._settled.clear()
+
+    def plan(self) -> Plan:
+        variables = self.solver.variables
+        return Plan(variables[:, self._own_states], variables[:-1, self._own_inputs])
+
+    def prepare(self, guess: Plan, data: np.ndarray, elapsed: float) -> Program[np.ndarray]:
+        """Shift the solver's warm start and pass on what was measured. Return which shared rows start afresh."""
+        solver, local, variables = self.solver, self.local, self.solver.variables
+        solver.shift(elapsed)
+        variables[:, self._own_states], variables[:-1, self._own_inputs] = guess.states, guess.inputs
+        solver.data[:, : data.shape[1]] = data
+        received = yield Exchange(
+            {
+                peer: np.append(variables[0, loan.measured], data[:, loan.references])
+                for peer, loan in local.lent.items()
+                if loan.needs_news
+            },
+            expect=[peer for peer, loan in local.borrowed.items() if loan.needs_news],
+        )
+        for peer, news in received.items():
+            loan = local.borrowed[peer]
+            variables[0 if peer in self._settled else slice(None), loan.measured] = news[: len(loan.measured)]
+            solver.data[:, loan.references] = news[len(loan.measured) :].reshape(len(variables), -1)
+        fresh = np.zeros(len(self.shared.places), dtype=bool)
+        if len(self._settled) < len(local.lent):
+            for peer in self.shared.rows.keys() - self._settled:
+                fresh[self.shared.rows[peer]] = True
+            local.match_next_copies(variables)
+            self._settled = set(local.lent)
+        return fresh
