@@ -23,4 +23,4 @@ groups:
     layout: ring
     couplings:
       - {model: same_altitude}
-      - {model: keep_clear, within: 3.5, mutual: true}
+      - {model: keep_clear, within: 3.5}

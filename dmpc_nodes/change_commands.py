@@ -78,8 +78,10 @@ def _couple(options: argparse.Namespace) -> Keys:
 
 
 def _coupling(words: list[str], mutual: bool) -> Keys:
-    if len(words) < 3:
-        raise InputError("--couple: too few words. It ends in the coupling's model, as in 'car4 follow gap=1.5'.")
+    if len(words) < 3 or not all("=" in word for word in words[3:]):
+        raise InputError(
+            "--couple takes NEIGHBOR MODEL for join and AGENT NEIGHBOR MODEL for leave, then any NAME=VALUE."
+        )
     agent, neighbor, model, *params = words
     return {"agent": agent, "neighbor": neighbor, "model": model, "params": _numbers(params), "mutual": mutual}
 

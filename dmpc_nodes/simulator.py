@@ -50,9 +50,11 @@ class SimulatorNode(MemberNode[Plant]):
             self.start_alone()
 
     def concerns_me(self, scenario: Scenario) -> bool:
-        for name in scenario.agents:
-            if self._spawner and name not in self.scenario.agents:
-                self._spawner.start(name)
+        if self._spawner:
+            self._spawner.dismiss_all_but(self.scenario.agents)
+            for name in scenario.agents:
+                if name not in self.scenario.agents:
+                    self._spawner.start(name)
         return True
 
     def prepare(self, network: Network) -> Plant:

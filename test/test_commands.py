@@ -86,4 +86,4 @@ def test_a_terminal_gets_a_progress_bar_and_ctrl_c_keeps_the_result():
         summary, _ = child.communicate(timeout=60)
     os.close(screen)
     assert child.returncode == 130
-    assert "Interrupted at t =" in summary
+    assert "interrupted at t =" in summary

@@ -114,7 +114,7 @@ def test_topics_markers_memory_and_ctrl_c():
         os.killpg(launch.pid, signal.SIGINT)
         summary, errors = launch.communicate(timeout=60)
     assert launch.returncode == 130
-    assert "Interrupted at t =" in summary
+    assert "interrupted at t =" in summary
     assert "running without it" in errors
     assert "Traceback" not in errors
     assert len(nodes) == 8
@@ -163,8 +163,8 @@ def test_a_model_that_breaks_inside_a_node_is_reported_without_a_traceback(carts
         model.write("\nclass Late(Cart):\n    goal: dmpc.Reference\n")
         model.write("    def preview(self, x, t):\n        return {'goal': {0: 0, 1: 0}[round(t[0] * 20)]}\n")
     finished = command("launch", carts, "--no-rviz", "--set", "agents.left.model=carts.py:Late")
-    assert finished.returncode == 2
-    assert "Late.preview: KeyError" in finished.stderr
+    assert finished.returncode == 1
+    assert "Late.preview: KeyError" in finished.stdout
     assert "Traceback" not in finished.stderr
 
 

@@ -66,7 +66,7 @@ class Admm(Decomposed):
 
     def make_solver(self) -> LocalSolver:
         stage = linearized(self.local.stage).stage if self.options.real_time else self.local.stage
-        return local_solver(self.options.local_solver, stage, self.horizon, self.options.tolerance)
+        return local_solver(self.options.local_solver, stage, self.horizon, self.options.tolerance, self.cost_scale)
 
     def solve(self, guess: Plan, data: np.ndarray, elapsed: float) -> Program[Outcome]:
         fresh = yield from self.prepare(guess, data, elapsed)

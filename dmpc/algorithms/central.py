@@ -14,6 +14,7 @@ from dmpc.solvers.base import Status
 from dmpc.solvers.ipopt import Ipopt, IpoptProblem
 from dmpc.transcription.central_problem import central_problem
 from dmpc.transcription.network import AgentProblem, Network
+from dmpc.transcription.start_point import cost_scale
 
 _LOOSEST_TOLERANCE = 1e-8
 
@@ -38,9 +39,9 @@ class Central(Algorithm):
         if self._hub == agent:
             self._problems = self.basis(network, agent, options)[1]
             tolerance = min(options.tolerance, _LOOSEST_TOLERANCE)
-            self._ipopt = Ipopt(
-                IpoptProblem(*central_problem(self._problems, self.horizon), tolerance, options.max_iterations)
-            )
+            nlp, variables, given = central_problem(self._problems, self.horizon)
+            nlp.cost /= max(cost_scale(network, name) for name in network.scenario.agents) or 1.0
+            self._ipopt = Ipopt(IpoptProblem(nlp, variables, given, tolerance, options.max_iterations))
 
     @classmethod
     def peers_of(cls, scenario: Scenario, agent: str) -> list[str]:

@@ -21,14 +21,15 @@ class Consensus:
         self.shared, self._solver = shared, solver
         self._weight, self._target = solver.weight.reshape(-1), solver.target.reshape(-1)
         # Everything that carries over from step to step, so that one slice moves a link's warm start.
-        self.memory = np.zeros((7, *shared.places.shape))
+        self.memory = np.zeros((8, *shared.places.shape))
         self._agreed, self._predicted, self._last_surprise = self.memory[0:2], self.memory[2:4], self.memory[4:6]
         self.average, self.multiplier, self.penalty = self.memory[0], self.memory[1], self.memory[6]
+        self._scale = self.memory[7]  # of the costs at the link's ends
         self._own = self.gap = self._move = self._mean = np.zeros(shared.places.shape)
         self._fresh: np.ndarray | None = None
-        self.penalties = Penalties(self.penalty, penalty, adapt)
+        self.penalties = Penalties(self.penalty, self._scale, penalty, adapt)
 
-    def begin_step(self, stages: float, fresh: np.ndarray) -> None:
+    def begin_step(self, stages: float, fresh_scales: np.ndarray) -> None:
         """Predict the step's averages and multipliers.
 
         Shifting is right for what travels along the horizon, and wrong for what is tied to its end. So each
@@ -42,11 +43,14 @@ class Consensus:
         self._predicted[:] = self._agreed
         self._agreed += np.clip(repeats, 0, 1) * surprise
         shift_rows(self.penalty.T, stages)
-        if fresh.any():  # for one iteration, each end of a new link is drawn towards its own guess
+        if (
+            fresh := fresh_scales > 0
+        ).any():  # for one iteration, each end of a new link is drawn towards its own guess
             self._fresh = fresh
             self._solver.evaluate_outputs()
             self.memory[:, fresh] = 0
-            self.average[fresh], self.penalty[fresh] = self.shared.values()[fresh], self.penalties.first
+            self.average[fresh], self._scale[fresh] = self.shared.values()[fresh], fresh_scales[fresh, None]
+            self.penalty[fresh] = self.penalties.first[fresh]
         self.penalties.begin_step()
 
     def pull(self) -> None:
@@ -66,7 +70,7 @@ class Consensus:
         self.gap, self._mean = self._own - theirs, (self._own + theirs) / 2
         self._move = self._mean - self.average
         # A stiff penalty makes the average creep, so the movement also counts as a force, relative to the multiplier.
-        stiffness = np.maximum(self.penalty / np.maximum(np.abs(self.multiplier), 1), 1)
+        stiffness = np.maximum(self.penalty / np.maximum(np.abs(self.multiplier), self._scale), 1)
         return float(np.maximum(np.abs(self.gap), np.abs(self._move) * stiffness).max(initial=0))
 
     def update(self, iteration: int, stalled: bool | np.ndarray) -> None:

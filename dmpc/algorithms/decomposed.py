@@ -12,6 +12,7 @@ from dmpc.algorithms.shared_trajectories import SharedTrajectories
 from dmpc.solvers.base import LocalSolver, Status
 from dmpc.transcription.local_problem import LocalProblem
 from dmpc.transcription.network import Network
+from dmpc.transcription.start_point import cost_scale
 
 UNSOLVED = (Status.MAX_ITERATIONS, Status.FAILED)
 
@@ -22,6 +23,7 @@ class Decomposed(Algorithm):
     def __init__(self, network: Network, agent: str, options: Any) -> None:
         super().__init__(network, agent, options)
         local = self.local = cast(LocalProblem, self.basis(network, agent, options))
+        self.cost_scale = cost_scale(network, agent)
         self.solver = self.make_solver()
         self.solver.parameters[:] = local.parameters
         self.shared = SharedTrajectories(self.solver, local.shared, local.terminal)
@@ -54,7 +56,10 @@ class Decomposed(Algorithm):
         return Plan(variables[:, self._own_states], variables[:-1, self._own_inputs])
 
     def prepare(self, guess: Plan, data: np.ndarray, elapsed: float) -> Program[np.ndarray]:
-        """Shift the solver's warm start and pass on what was measured. Return which shared rows start afresh."""
+        """Shift the solver's warm start and pass on what was measured.
+
+        Return the cost's scale for each shared row that starts afresh, and 0 for the others.
+        """
         solver, local, variables = self.solver, self.local, self.solver.variables
         solver.shift(elapsed)
         variables[:, self._own_states], variables[:-1, self._own_inputs] = guess.states, guess.inputs
@@ -71,10 +76,12 @@ class Decomposed(Algorithm):
             loan = local.borrowed[peer]
             variables[0 if peer in self._settled else slice(None), loan.measured] = news[: len(loan.measured)]
             solver.data[:, loan.references] = news[len(loan.measured) :].reshape(len(variables), -1)
-        fresh = np.zeros(len(self.shared.places), dtype=bool)
+        fresh = np.zeros(len(self.shared.places))
         if len(self._settled) < len(local.lent):
-            for peer in self.shared.rows.keys() - self._settled:
-                fresh[self.shared.rows[peer]] = True
+            unusual = np.array([self.cost_scale] * (self.cost_scale != 1))  # the usual scale goes without saying
+            scales = yield Exchange({peer: unusual for peer in self.shared.rows if peer not in self._settled})
+            for peer, theirs in scales.items():
+                fresh[self.shared.rows[peer]] = max(self.cost_scale, theirs[0] if len(theirs) else 1.0) or 1.0
             local.match_next_copies(variables)
             self._settled = set(local.lent)
         return fresh

@@ -58,7 +58,9 @@ class DualDecomposition(Decomposed):
         self._is_copy = np.array(
             [[at in borrowed] for part in self.local.shared.values() for at in part], bool
         ).reshape(-1, 1)
-        self.solver.weight.reshape(-1)[self.shared.places] = self._is_copy * options.copy_weight
+        self.solver.weight.reshape(-1)[self.shared.places] = (
+            self._is_copy * options.copy_weight * (self.cost_scale or 1)
+        )
         self.gap = np.zeros(self.shared.places.shape)
 
     @classmethod
@@ -70,10 +72,12 @@ class DualDecomposition(Decomposed):
             return RiccatiLaw(
                 self.local.stage, self.horizon, [at for part in self.local.shared.values() for at in part]
             )
-        return local_solver(self.options.local_solver, self.local.stage, self.horizon, self.options.tolerance / 100)
+        return local_solver(
+            self.options.local_solver, self.local.stage, self.horizon, self.options.tolerance / 100, self.cost_scale
+        )
 
     def solve(self, guess: Plan, data: np.ndarray, elapsed: float) -> Program[Outcome]:
-        fresh = yield from self.prepare(guess, data, elapsed)
+        fresh = (yield from self.prepare(guess, data, elapsed)) > 0
         shift_rows(self.memory.T, elapsed)
         self._prices[fresh], self._centres[fresh] = 0, self.shared.values()[fresh]
         options, step = self.options, _StepSize(self.options.step_size)

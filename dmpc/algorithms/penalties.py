@@ -11,7 +11,7 @@ import numpy as np
 
 WINDOW = 25  # iterations between looks at how each element has been moving
 _STEP = (0.85, 1.25)  # least and greatest factor in one iteration
-_RANGE = (1e-4, 1e6)  # relative to the first penalty
+_RANGE = (1e-5, 1e6)  # relative to the first penalty
 _HALF_LIFE = 100  # iterations; constant change would keep the iteration from settling
 _MEMORY = 0.8  # the share of a penalty's logarithm that carries over to the next step
 _TINY = 1e-14
@@ -20,15 +20,21 @@ _TINY = 1e-14
 class Penalties:
     """Changes `values` in place. Both ends of a link see the same residuals, and so keep the same values."""
 
-    def __init__(self, values: np.ndarray, first: float, adapt: bool) -> None:
-        self.values, self.first, self._adapt = values, first, adapt
-        self._floor, self._ceiling = (first * limit for limit in _RANGE)
+    def __init__(self, values: np.ndarray, scales: np.ndarray, penalty: float, adapt: bool) -> None:
+        self.values, self._scales, self._penalty, self._adapt = values, scales, penalty, adapt
+        self._floor = self._ceiling = self.first
+        self._raised = 0
         self._net, self._path = np.zeros((2, 2, *values.shape))
 
+    @property
+    def first(self) -> np.ndarray:
+        return self._penalty * self._scales
+
     def begin_step(self) -> None:
-        self.values[:] = self.first * (self.values / self.first) ** (_MEMORY * self._adapt)
-        self._floor = self.first * _RANGE[0]
-        self._net[:] = self._path[:] = 0
+        first = self.first
+        self.values[:] = first * (self.values / first) ** (_MEMORY * self._adapt)
+        self._floor, self._ceiling = (first * limit for limit in _RANGE)
+        self._net[:] = self._path[:] = self._raised = 0
 
     def adapt(self, half_gap: np.ndarray, move: np.ndarray, iteration: int, stalled: bool | np.ndarray) -> None:
         if not self._adapt:
@@ -53,12 +59,11 @@ class Penalties:
         return factor
 
     def raise_rows(self, rows: slice) -> None:
-        self.values[rows] = np.clip(10 * self.values[rows], 10 * self.first, self._ceiling)
+        self.values[rows] = np.clip(10 * self.values[rows], 10 * self.first[rows], self._ceiling[rows])
 
     def raise_floor(self) -> bool:
         """Raise the least penalty for the rest of this step. Return False if it is as high as it goes."""
-        if self._floor >= self._ceiling:
-            return False
-        self._floor = min(10 * max(self._floor, self.first), self._ceiling)
+        self._raised += 1
+        self._floor = self.first * min(10.0**self._raised, _RANGE[1])
         np.maximum(self.values, self._floor, out=self.values)
-        return True
+        return 10.0**self._raised <= _RANGE[1]

@@ -19,6 +19,7 @@ from dmpc.solvers.choice import accuracy_for
 from dmpc.solvers.stagewise import StagewiseSolver
 from dmpc.transcription.frozen_problem import frozen
 from dmpc.transcription.network import AgentProblem, Network
+from dmpc.transcription.start_point import cost_scale
 
 _WINDOW = 10
 _TOO_STRONG = (
@@ -57,8 +58,11 @@ class Sensitivity(Algorithm):
         super().__init__(network, agent, options)
         problem, lent = self.basis(network, agent, options)
         model, horizon = frozen(problem.stage), self.horizon
+        self._scale = cost_scale(network, agent) or 1.0
         self._accuracy = accuracy_for(options.tolerance)
-        self.solver = StagewiseSolver(model.stage, horizon, self._accuracy, compile=options.local_solver == "compiled")
+        self.solver = StagewiseSolver(
+            model.stage, horizon, self._accuracy, compile=options.local_solver == "compiled", cost_scale=self._scale
+        )
         self.solver.parameters[:] = problem.parameters
         self._gradients = [
             Buffered.along(function, count)
@@ -170,5 +174,8 @@ class Sensitivity(Algorithm):
         self._copies += (1 - self.options.damping) * moved
         self._prices += (1 - self.options.damping) * repriced
         return float(
-            max(np.abs(moved).max(initial=0), (np.abs(repriced) / np.maximum(np.abs(prices), 1)).max(initial=0))
+            max(
+                np.abs(moved).max(initial=0),
+                (np.abs(repriced) / np.maximum(np.abs(prices), self._scale)).max(initial=0),
+            )
         )

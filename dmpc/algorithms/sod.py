@@ -85,7 +85,9 @@ class Sod(Decomposed):
             return RiccatiLaw(
                 self.local.stage, self.horizon, [at for part in self.local.shared.values() for at in part]
             )
-        return local_solver(self.options.local_solver, self.local.stage, self.horizon, self.options.tolerance)
+        return local_solver(
+            self.options.local_solver, self.local.stage, self.horizon, self.options.tolerance, self.cost_scale
+        )
 
     def solve(self, guess: Plan, data: np.ndarray, elapsed: float) -> Program[Outcome]:
         consensus, sizes = self.consensus, self.shared.sizes

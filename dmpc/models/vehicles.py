@@ -76,6 +76,13 @@ class Car(Model):
     def _top_speed(self) -> Any:
         return self.max_speed
 
+    def validate(self) -> None:
+        if max(self.start, 3 * self.wheelbase) >= self.route.length:
+            raise ValueError(
+                f"the route is only {self.route.length:.3g} m long, too short to line the cars up on. "
+                "Give its waypoints in metres, not degrees, or use fewer cars."
+            )
+
     def initial_state(self) -> Mapping[str, float]:
         return self._state_at(self.start)
 

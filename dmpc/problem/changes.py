@@ -11,7 +11,7 @@ from dmpc.problem.errors import InputError, located, unknown
 from dmpc.problem.fleet import Context, build_agent, build_named_links
 from dmpc.problem.keys import MAX_AGENTS, ChangeKeys
 from dmpc.problem.model import Signals
-from dmpc.problem.scenario import Agent, Change, Scenario
+from dmpc.problem.scenario import Agent, Change, Link, Scenario
 from dmpc.problem.schema import Finite, convert, join
 from dmpc.problem.user_code import user_code
 
@@ -59,9 +59,20 @@ def apply_change(scenario: Scenario, change: Change) -> Scenario:
     for link in change.couple:
         for name in (link.agent, link.neighbor):
             require(name, agents, "couple")
+        if any(_same(link, other) for other in links):
+            raise InputError(
+                f"{join(change.key, 'couple')}: '{link.agent}' already has this coupling to '{link.neighbor}'. "
+                "Decouple them first to replace it."
+            )
     if not 0 < len(agents) <= MAX_AGENTS:
         raise InputError(f"{change.key or 'the change'}: between 1 and {MAX_AGENTS:,} agents must remain.")
     return replace(scenario, agents=agents, links=(*links, *change.couple))
+
+
+def _same(link: Link, other: Link) -> bool:
+    if (link.agent, link.neighbor, link.coupling.kind) != (other.agent, other.neighbor, other.coupling.kind):
+        return False
+    return repr(link.coupling.parameters) == repr(other.coupling.parameters)
 
 
 def starting_state(agent: Agent, others: Mapping[str, Agent], states: Mapping[str, np.ndarray]) -> np.ndarray:

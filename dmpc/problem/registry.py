@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 import sys
 from collections.abc import Mapping
+from difflib import get_close_matches
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
@@ -90,6 +91,14 @@ def _check_declaration(component: type[Component]) -> None:
     for field in fields_of(component):
         if callable(getattr(base, field, None)):
             raise InputError(f"{name}.{field} is a method of dmpc.{base.__name__}. Give the parameter another name.")
+    methods = [method for method, value in vars(base).items() if callable(value) and not method.startswith("_")]
+    unused = [method for method in methods if not defines(component, method)]
+    for own in dir(component):
+        close = get_close_matches(own.lower(), unused, n=1, cutoff=0.87)
+        if close and callable(getattr(component, own)) and not hasattr(base, own) and not own.startswith("_"):
+            raise InputError(f"{name}.{own} would never be called. Rename it to {close[0]}, or start it with '_'.")
+    if base is Coupling and unused == methods:
+        raise InputError(f"{name} adds nothing. Define one of: {', '.join(methods)}.")
     if defines(component, "ode") and defines(component, "step"):
         raise InputError(f"{name} defines both ode and step. Keep one.")
     if not issubclass(component, Model):

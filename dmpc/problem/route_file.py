@@ -17,6 +17,7 @@ _COLUMN_NAME = (
 )
 _X_NAME = re.compile(_COLUMN_NAME.format("(?:x|east|easting)"))
 _Y_NAME = re.compile(_COLUMN_NAME.format("(?:y|north|northing)"))
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|[A-Z]+(/0)?[!?])(?=$|[,;|\s])")
 
 
 def read_waypoints(path: Path) -> np.ndarray:
@@ -29,6 +30,8 @@ def read_waypoints(path: Path) -> np.ndarray:
     points: list[tuple[float, float]] = []
     width = 0
     for number, line in lines:
+        if error := _SPREADSHEET_ERROR.match(line):
+            raise InputError(f"line {number}: '{error[0]}' is a spreadsheet's error, not a number. Correct the cell.")
         cells = _cells(line.lstrip("# "), delimiter)
         if not points and (line.startswith("#") or not _holds_numbers(cells)):
             if named := _named_columns(cells):

@@ -39,8 +39,11 @@ def _explanation(error: BaseException) -> str:
     if "truth value" in text:
         return (
             "a state, input or time is used as a Python condition. Write 'a <= x <= b' as two constraints, "
-            "and use casadi.if_else, casadi.fmin and casadi.fmax in place of if, min and max."
+            "and use casadi.if_else, casadi.fmin and casadi.fmax in place of if, min and max. "
+            "Compare vectors as x[:] <= limits, not as NumPy arrays."
         )
+    if "Matrix product with incompatible" in text:
+        return f"{text.splitlines()[-1]} A vector is a column here: use casadi.dot(a, b) for a scalar product."
     if isinstance(error, AttributeError | ValueError) and text:
         return text.splitlines()[-1]
     return f"{type(error).__name__}: {text.splitlines()[-1] if text else ''}"

@@ -21,7 +21,7 @@ def summarize(result: Solution | RunResult) -> str:
             "floats per step": floats,
             "ms per agent and step": f"mean {times.mean:.2f}, p99 {times.p99:.2f}, max {times.max:.2f}",
         }
-    note = result.reason[:1].upper() + result.reason[1:]
+    note = f"{'Warning' if result.status == 'completed' else 'Reason'}: {result.reason}" if result.reason else ""
     agents = f"{len(result.agents)} agent{'s' * (len(result.agents) != 1)}"
     lines = [f"{result.scenario}: {result.status} ({result.algorithm}, {agents})"]
     return "\n".join(lines + [f"  {name:<22} {value}" for name, value in rows.items()] + [note] * bool(note))

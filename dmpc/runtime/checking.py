@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from dmpc.algorithms import chosen_algorithm
 from dmpc.problem.changes import apply_change
 from dmpc.problem.errors import InputError, located
-from dmpc.problem.scenario import Scenario
-from dmpc.runtime.previewer import Previewer
+from dmpc.problem.scenario import Change, Scenario
 from dmpc.transcription.network import AgentProblem, Network
+from dmpc.transcription.previewer import Previewer
+from dmpc.transcription.start_point import check_start
 from dmpc.transcription.symbolic import depends
 
 
@@ -31,12 +32,22 @@ def check_network(network: Network) -> Network:
         with located(network.scenario.source):
             Previewer(problem.agent).references(np.tile(problem.agent.initial, (len(times), 1)), times)
             _check_time_step(problem, network.scenario)
+            check_start(network, problem.agent.name)
     kind, options = chosen_algorithm(network.scenario)
     with located(network.scenario.source):
         _check_positions(network.scenario)
         if refusal := kind.refusal(network, options):
             raise InputError(refusal)
     return network
+
+
+def checked_change(network: Network, change: Change, later: Iterable[tuple[int, Change]]) -> Network:
+    """The network after a change at run time, which must leave the timed events still to come possible."""
+    changed = scenario = apply_change(network.scenario, change)
+    with located("this would spoil a timed event"):
+        for _, event in later:
+            scenario = apply_change(scenario, event)
+    return check_network(network.changed(changed))
 
 
 def uses_coordinator(scenario: Scenario) -> bool:

@@ -6,13 +6,13 @@ from collections import deque
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from dmpc.problem.changes import apply_change, build_change
+from dmpc.problem.changes import build_change
 from dmpc.problem.fleet import Context
 from dmpc.problem.keys import ChangeKeys
 from dmpc.problem.loading import Source, read_scenario
 from dmpc.problem.scenario import Change
 from dmpc.problem.schema import read_section
-from dmpc.runtime.checking import check_network, checked_network, compile_ahead
+from dmpc.runtime.checking import checked_change, checked_network, compile_ahead
 from dmpc.runtime.in_process import InProcessFleet
 from dmpc.runtime.plant import Plant
 from dmpc.runtime.results import RunResult
@@ -84,7 +84,7 @@ class ClosedLoop:
         return self._simulation.result()
 
     def _apply(self, change: Change) -> None:
-        network = check_network(self._network.changed(apply_change(self._network.scenario, change)))
+        network = checked_change(self._network, change, self._events)
         self._simulation.switch(Plant(network))
         self._fleet.switch(network)
         self._network = network

@@ -11,14 +11,15 @@ import numpy as np
 from dmpc.algorithms import chosen_algorithm
 from dmpc.algorithms.base import Algorithm, Outcome, Plan
 from dmpc.algorithms.requests import Exchange, Program
+from dmpc.problem.errors import InputError
 from dmpc.runtime.conversation import Conversation, Transport
-from dmpc.runtime.previewer import Previewer
 from dmpc.runtime.proximity import Proximity
 from dmpc.solvers.base import Status, shift_rows
 from dmpc.solvers.buffered import Buffered
 from dmpc.transcription.bounds import plain_bounds
 from dmpc.transcription.discretization import CoupledStage
 from dmpc.transcription.network import AgentProblem, Network
+from dmpc.transcription.previewer import Previewer
 from dmpc.transcription.symbolic import column
 
 _ADVICE = {
@@ -26,7 +27,8 @@ _ADVICE = {
     Status.MAX_ITERATIONS: "the iterations ran out. Raise algorithm.max_iterations, or try central to see whether the "
     "problem has a solution.",
     Status.INFEASIBLE: "no plan was found that keeps every constraint. Relax them, or mark some dmpc.soft.",
-    Status.FAILED: "the solver broke down. Check that the models and their derivatives are finite there.",
+    Status.FAILED: "the solver broke down. Check that the models are smooth and finite there; "
+    "fabs, fmax and sqrt(0) are not.",
 }
 
 
@@ -90,7 +92,7 @@ class AgentController:
             np.tile(self.agent.initial, (horizon.steps + 1, 1)), np.zeros((horizon.steps, len(self.agent.inputs)))
         )
         self._plan_age = np.inf  # in intervals
-        self._data = np.empty(0)
+        self._data = np.zeros((horizon.steps + 1, 1 + 2 * len(self._previewer.names)))
         self._gain: np.ndarray | None = None
         rebuild = self._prepared(network, None)
         self._part = rebuild.part
@@ -184,13 +186,17 @@ class AgentController:
             network = self._proximity.network_at({**positions, self.agent.name: position})
             if network is not self.network:
                 self._adopt(self._part_for(network, self._part), network)
-        self._data = self._previewer.stage_data(guess.states, time + self._offsets)
+        complaint = "" if trusted else "the measurement is not finite."
+        try:
+            self._data = self._previewer.stage_data(guess.states, time + self._offsets)
+        except InputError as error:  # the neighbours still get their answers, from the last step's data
+            complaint, self._plan_age = str(error), np.inf
         outcome = yield from self.algorithm.solve(guess, self._data, self._stride)
-        if outcome.status != Status.FAILED and trusted:
+        if outcome.status != Status.FAILED and not complaint:
             self._plan, self._plan_age, self._gain = outcome.plan, 0.0, outcome.gain
             return outcome
         self._plan, self._plan_age, self._gain = guess, self._plan_age + self._stride, None
-        return outcome if trusted else replace(outcome, status=Status.FAILED, reason="the measurement is not finite.")
+        return replace(outcome, status=Status.FAILED, reason=complaint) if complaint else outcome
 
     def _expected_plan(self) -> Plan:
         plan = self._plan.copy()

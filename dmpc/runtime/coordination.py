@@ -13,7 +13,7 @@ from enum import IntEnum
 from dmpc.problem.changes import apply_change
 from dmpc.problem.errors import InputError
 from dmpc.problem.scenario import Scenario
-from dmpc.runtime.checking import check_network
+from dmpc.runtime.checking import checked_change
 from dmpc.runtime.reducer import Reducer
 from dmpc.runtime.roster import Keys, Roster
 from dmpc.transcription.network import Network
@@ -38,7 +38,7 @@ class Proposal:
     network: Network
     unready: set[str]
     due: int | None = None  # the step of a timed event, for which the loop waits
-    withdrawal: str = ""  # if set, why the previous proposal gave way to this one, which changes nothing
+    withdrawal: str = ""  # if set, why the previous proposal gave way to this one
 
 
 class Coordination:
@@ -94,8 +94,7 @@ class Coordination:
         if self.proposal:
             raise Busy
         try:
-            changed = apply_change(self.scenario, self.roster.admit(request))
-            return self._propose(check_network(self.network.changed(changed))).revision
+            return self._propose(checked_change(self.network, self.roster.admit(request), self._events)).revision
         except InputError:
             self.roster.keep_only(self.scenario)
             raise
@@ -113,18 +112,24 @@ class Coordination:
             self.reducer = Reducer(self.scenario.agents)
             self.roster.keep_only(self.scenario)
         self._unreported = set(self.scenario.agents)
-        notice = max(NOTICE / self.scenario.period, 1)
-        if self._events and not self.proposal and self._events[0][0] <= self.step + notice:
-            self._propose_events()
+        if self._events:
+            notice = max(NOTICE / self.scenario.period, 1) if not self.proposal else 1
+            if self._events[0][0] <= self.step + notice and not (self.proposal and self.proposal.due is not None):
+                self._propose_events()
 
     def _propose_events(self) -> None:
-        due, scenario = self._events[0][0], self.scenario
+        """An event keeps its step, so a request that is still not ready gives way to it."""
+        overtaken, due, scenario = self.proposal, self._events[0][0], self.scenario
         try:
             while self._events and self._events[0][0] == due:
                 scenario = apply_change(scenario, self._events.popleft()[1])
-        except InputError as error:
-            self.notes.append(f"an event is skipped, because the members have changed: {error}")
-        self._propose(self.network.changed(scenario)).due = due
+        except InputError as error:  # it built on an earlier event that a node could not take
+            self.notes.append(f"an event is skipped: {error}")
+        proposal = self._propose(self.network.changed(scenario))
+        proposal.due = due
+        if overtaken:
+            proposal.withdrawal = "a timed event fell due before every node was ready"
+            self.notes.append(f"the change is withdrawn, because {proposal.withdrawal}")
 
     def _propose(self, network: Network) -> Proposal:
         self._last_revision += 1

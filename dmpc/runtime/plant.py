@@ -10,10 +10,10 @@ import numpy as np
 
 from dmpc.problem.changes import starting_state
 from dmpc.problem.scenario import Agent
-from dmpc.runtime.previewer import Previewer
 from dmpc.runtime.whole_system import WholeSystem
 from dmpc.solvers.buffered import Buffered
 from dmpc.transcription.network import Network
+from dmpc.transcription.previewer import Previewer
 
 
 @dataclass(frozen=True)

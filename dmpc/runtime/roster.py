@@ -6,6 +6,7 @@ an installed model's name and its parameters.
 
 from __future__ import annotations
 
+from collections import Counter
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
@@ -44,7 +45,9 @@ class Roster:
         self._next_number = len(described)
         self._entries = {member: Entry(number, _identity(member)) for number, member in enumerate(described)}
         kinds = [member.model.kind if isinstance(member, Agent) else member.coupling.kind for member in described]
-        self._context = replace(Context.of(scenario), loaded={kind.__name__: kind for kind in kinds})
+        names = Counter(kind.__name__ for kind in set(kinds))
+        unambiguous: dict[str, type] = {kind.__name__: kind for kind in kinds if names[kind.__name__] == 1}
+        self._context = replace(Context.of(scenario), loaded=unambiguous)
 
     def admit(self, request: Keys) -> Change:
         """Check a request from the network, and give numbers to what it adds."""

@@ -8,12 +8,15 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from dmpc.problem.errors import InputError
 from dmpc.runtime.controller import Report
 from dmpc.runtime.plant import Plant, Score
 from dmpc.runtime.record import Record
 from dmpc.runtime.results import Floats, IterationCounts, RunResult, StepTimes
 from dmpc.solvers.base import Status
 from dmpc.transcription.network import Network
+
+_NOTABLE_VIOLATION = 1e-2
 
 
 class Simulation:
@@ -31,6 +34,7 @@ class Simulation:
         self._waited: list[Score] = []
         self._last_inputs: Mapping[str, np.ndarray] = {}
         self._statuses: Counter[Status] = Counter()
+        self._advice: dict[Status, str] = {}
         self._iterations, self._seconds = array("q"), array("d")
         self._neighbor_floats = self._global_floats = 0
 
@@ -54,20 +58,22 @@ class Simulation:
         scenario = self.scenario
         held = self._last_inputs if scenario.delay.meanwhile == "hold" else {}
         inputs = {name: held.get(name, np.zeros(len(agent.inputs))) for name, agent in scenario.agents.items()}
-        self._waited = [self.plant.advance(self.step * scenario.period, inputs, scenario.delay.seconds)]
+        self._waited = [self._advance_plant(self.step * scenario.period, inputs, scenario.delay.seconds)]
 
     def advance(self, inputs: Mapping[str, np.ndarray], reports: Mapping[str, Report]) -> None:
         when = f"at t = {self.step * self.scenario.period:g} s"
         worst = self._count(list(reports.values()))
         if lost := [name for name, report in reports.items() if not report.has_plan]:
-            self.failure = f"{lost[0]} has no plan to fall back on {when}: {reports[lost[0]].advice}"
+            self.failure = f"the agent {lost[0]} has no plan to fall back on {when}: {reports[lost[0]].advice}"
             return
         delay = self.scenario.delay.seconds
         scores = [
             *self._waited,
-            self.plant.advance(self.step * self.scenario.period + delay, inputs, self.scenario.period - delay),
+            self._advance_plant(self.step * self.scenario.period + delay, inputs, self.scenario.period - delay),
         ]
         self._waited, self._last_inputs = [], inputs
+        if self.failure:
+            return
         if diverged := [name for name, state in self.plant.states.items() if not np.isfinite(state).all()]:
             self.failure = (
                 f"the state of {diverged[0]} stopped being finite {when}. If it is stiff, raise plant.substeps."
@@ -83,11 +89,26 @@ class Simulation:
     def _count(self, reports: list[Report]) -> Report:
         worst = max(reports, key=lambda report: report.status)
         self._statuses[worst.status] += 1
+        self._advice[worst.status] = worst.advice
         self._iterations.append(max(report.iterations for report in reports))
         self._seconds.extend(report.seconds for report in reports)
         self._neighbor_floats += sum(report.neighbor_floats for report in reports)
         self._global_floats += sum(report.global_floats for report in reports)
         return worst
+
+    def _warning(self) -> str:
+        """Running out of iterations is normal on a budget, so it is worth a word only if constraints suffered."""
+        worst = max(self._statuses)
+        if worst == Status.CONVERGED or (worst == Status.MAX_ITERATIONS and self._score.violation < _NOTABLE_VIOLATION):
+            return ""
+        return f"{self._statuses[worst]} of {self.step} steps ended as {worst.label}: {self._advice[worst]}"
+
+    def _advance_plant(self, time: float, inputs: Mapping[str, np.ndarray], length: float) -> Score:
+        try:
+            return self.plant.advance(time, inputs, length)
+        except InputError as error:
+            self.failure = self.failure or str(error)
+            return Score(0.0, 0.0, 0.0)
 
     def result(self) -> RunResult:
         """A run that has not reached its end counts as interrupted."""
@@ -99,7 +120,7 @@ class Simulation:
             scenario=scenario.name,
             algorithm=scenario.algorithm,
             status="failed" if reason else "completed",
-            reason=reason,
+            reason=reason or self._warning(),
             cost=self._score.cost,
             max_violation=self._score.violation,
             max_soft_violation=self._score.soft_violation,

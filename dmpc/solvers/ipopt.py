@@ -95,12 +95,14 @@ class Ipopt:
 
 
 class IpoptSolver(LocalSolver):
-    def __init__(self, stage: Stage, horizon: int, tolerance: float = 1e-8, max_iterations: int = 500) -> None:
+    def __init__(
+        self, stage: Stage, horizon: int, tolerance: float = 1e-8, max_iterations: int = 500, cost_scale: float = 1.0
+    ) -> None:
         super().__init__(stage, horizon)
         self.allocate()
         self._size = self.state_size + stage.input.numel()
         self._free = slice(self.state_size, horizon * self._size + self.state_size)
-        self._ipopt = Ipopt(_local_problem(stage, horizon, tolerance, max_iterations))
+        self._ipopt = Ipopt(_local_problem(stage, horizon, tolerance, max_iterations, cost_scale))
 
     def solve(self) -> Status:
         flat = self.variables[:, : self._size].flatten()
@@ -120,7 +122,9 @@ class IpoptSolver(LocalSolver):
 
 
 @lru_cache(maxsize=64)
-def _local_problem(stage: Stage, horizon: int, tolerance: float, max_iterations: int) -> IpoptProblem:
+def _local_problem(
+    stage: Stage, horizon: int, tolerance: float, max_iterations: int, cost_scale: float
+) -> IpoptProblem:
     states, inputs = stage.state.numel(), stage.input.numel()
     on_intervals, on_nodes = column([stage.input, stage.outputs]), column([stage.state, stage.node_outputs])
     width = on_intervals.numel() + on_nodes.numel()
@@ -143,4 +147,5 @@ def _local_problem(stage: Stage, horizon: int, tolerance: float, max_iterations:
     nlp.add_horizon(pulled, variables[:states, :], known, [(stage.input, variables[states:, :-1])])
     given = column([variables[:states, 0], *(ca.vec(table) for _, table in tables), parameters])
     free = ca.vec(variables)[states : horizon * (states + inputs) + states]
+    nlp.cost /= cost_scale
     return IpoptProblem(nlp, free, given, tolerance, max_iterations)

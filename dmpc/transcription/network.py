@@ -16,8 +16,8 @@ from dmpc.problem.keys import Integrator
 from dmpc.problem.model import Model, defines
 from dmpc.problem.scenario import Agent, Link, Part, Scenario
 from dmpc.transcription.discretization import CoupledStage, discretize
-from dmpc.transcription.parameters import free_values, structure
-from dmpc.transcription.symbolic import column
+from dmpc.transcription.parameters import conversions_to_float, free_values, structure
+from dmpc.transcription.symbolic import column, depends
 from dmpc.transcription.tracing import Equations, trace
 
 Signal = tuple[str, int]  # an agent's name, and a position among its states or among its inputs
@@ -117,12 +117,9 @@ class Network:
         )
         fixed = trace(agent, links, neighbors, free_parameters=False)  # first, so that errors are the user's own
         if shape not in self._free_kinds:
-            try:
-                self._free_kinds[shape] = self._kind(trace(agent, links, neighbors, free_parameters=True))
-            except (InputError, TypeError):
-                self._free_kinds[shape] = None
+            free = _with_free_parameters(agent, links, neighbors)
+            self._free_kinds[shape] = self._kind(free) if free else None
         kind = self._free_kinds[shape]
-        # A branch on a parameter can also go wrong without raising, as in `math.sqrt(self.mass) > 1`.
         if kind is None or not _agree(fixed, kind.equations, values):
             kind = self._fixed_kinds.get((shape, values.tobytes())) or self._kind(fixed)
             self._fixed_kinds[shape, values.tobytes()] = kind
@@ -146,8 +143,21 @@ def _blank(states: tuple[str, ...], inputs: tuple[str, ...], discrete: bool) -> 
     return Agent("", Part(type("Model", (Model,), members), {}, ""), (), frozenset())
 
 
+def _with_free_parameters(agent: Agent, links: Sequence[Link], neighbors: Sequence[Agent]) -> Equations | None:
+    """None where the user's code needs its parameters as numbers."""
+    try:
+        with conversions_to_float() as asked:
+            equations = trace(agent, links, neighbors, free_parameters=True)
+    except (InputError, TypeError):
+        return None
+    return None if any(depends(expression, equations.parameters) for expression in asked) else equations
+
+
 def _agree(fixed: Equations, free: Equations, values: np.ndarray) -> bool:
-    """Whether the equations with symbols for parameters give, at one point, what those with the numbers do."""
+    """Whether the equations with symbols for parameters give, at a few points, what those with the numbers do.
+
+    This catches what raises nothing, such as `isinstance(self.mass, float)`.
+    """
     expected, found = _sample(fixed, np.empty(0)), _sample(free, values)
     return expected.shape == found.shape and np.allclose(expected, found, 1e-9, 1e-12, equal_nan=True)
 
@@ -163,4 +173,5 @@ def _sample(equations: Equations, values: np.ndarray) -> np.ndarray:
     function = ca.Function(
         "sample", [column(equations.arguments[:-1]), equations.parameters], [equations.total.stacked()]
     )
-    return function(0.3 + 0.6 * np.sin(1.0 + np.array(tags)) ** 2, values).full()
+    point = 0.3 + 0.6 * np.sin(1.0 + np.array(tags)) ** 2
+    return function(np.outer(point, [1, -1, 30, -30, 1e4]), values).full()

@@ -70,7 +70,11 @@ def _scalar_entries(marked: Marked, label: str) -> Iterator[Marked]:
     if not isinstance(comparison, ca.SX | ca.DM):
         raise InputError(f"{label} is not a comparison. Write it with <=, >= or ==.")
     for scalar in scalars(ca.SX(comparison)):
-        yield replace(marked, comparison=scalar)
+        if (scalar.is_op(ca.OP_LE) or scalar.is_op(ca.OP_LT)) and scalar.dep(0).is_op(ca.OP_FABS):
+            inner, limit = scalar.dep(0).dep(0), scalar.dep(1)  # as two rows it is smooth
+            yield from (replace(marked, comparison=side <= limit) for side in (inner, -inner))
+        else:
+            yield replace(marked, comparison=scalar)
 
 
 def _row(marked: Marked, label: str) -> Row | None:

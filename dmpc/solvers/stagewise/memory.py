@@ -26,6 +26,7 @@ class Memory:
         self.parameters = register(stage.parameters.numel())
         self.tolerance = register()
         self.max_iterations = register()
+        self.least_scale = register()
 
         self.status = register()
         self.iterations = register()

@@ -77,7 +77,7 @@ class Newton:
         block("linearize", linearize, self._after_linearizing)
         block("factorize", factorize, self._after_factorizing)
         block("active-set step", forward + self._each(Term.take_active_set_step) + move, "linearize")
-        restart = restore + sweep(INTERVALS, self._enter_bounds) + self._set((memory.scale, 1)) + linearize
+        restart = restore + sweep(INTERVALS, self._enter_bounds) + sweep(ONCE, self._reset_scale) + linearize
         block("restart", restart, self._after_restarting)
         block("center", self._each(Term.center) + merit, self._after_centering)
         block("adapt barrier", self._each(Term.assess_centrality), self._adapt_barrier)
@@ -98,6 +98,9 @@ class Newton:
     def _restore(self, at: Cursor) -> None:
         at[self.memory.variables] = at[self.memory.start]
         at[self.memory.costate] = at[self.memory.step] = 0
+
+    def _reset_scale(self, at: Cursor) -> None:
+        at[self.memory.scale] = at[self.memory.least_scale]
 
     def _enter_bounds(self, at: Cursor) -> None:
         """Start strictly within plain bounds, outside which the model may have no value."""
@@ -138,15 +141,15 @@ class Newton:
         at[self._last_violation] = ca.inf
         return ca.if_else(at[memory.warm], self.program.label("linearize"), self.program.label("restart"))
 
-    def _stationarity(self, at: Cursor) -> ca.SX:
+    def _stationarity(self, at: Cursor, least: ca.SX) -> ca.SX:
         memory = self.memory
         size = ca.fmax(at[memory.largest_gradient], at[memory.largest_multiplier])
-        return at[memory.stationarity] / ca.fmax(1, size / 100)
+        return at[memory.stationarity] / ca.fmax(least, size / 100)
 
     def _after_linearizing(self, at: Cursor) -> ca.SX:
         memory, label = self.memory, self.program.label
         interior, violation, tolerance = at[memory.interior], at[memory.violation], at[memory.tolerance]
-        error = ca.fmax(self._stationarity(at), at[memory.constraint_error])
+        error = ca.fmax(self._stationarity(at, at[memory.least_scale]), at[memory.constraint_error])
         # Rounding can keep a badly scaled problem just above the tolerance for ever.
         at[self._near_misses] = (error <= 100 * tolerance) * (at[self._near_misses] + 1)
         stationary = ca.logic_or(error <= tolerance, at[self._near_misses] > _NEAR_MISSES_ACCEPTED)
@@ -193,7 +196,7 @@ class Newton:
     def _after_restarting(self, at: Cursor) -> ca.SX:
         memory = self.memory
         at[memory.interior] = at[self._room] = 1
-        at[memory.scale] = ca.fmin(ca.fmax(1, at[memory.largest_gradient] / 100), 1e12)
+        at[memory.scale] = ca.fmin(ca.fmax(at[memory.least_scale], at[memory.largest_gradient] / 100), 1e12)
         at[memory.barrier] = _FIRST_BARRIER * at[memory.scale]
         at[memory.step_length] = at[self._last_regularization] = at[self._merit_weight] = 0
         at[self._last_violation] = ca.inf
@@ -206,7 +209,7 @@ class Newton:
     def _adapt_barrier(self, at: Cursor) -> int:
         memory = self.memory
         barrier = at[memory.barrier] / at[memory.scale]
-        centered = ca.fmax(self._stationarity(at) / at[memory.scale], at[memory.centrality]) <= 10 * barrier
+        centered = ca.fmax(self._stationarity(at, at[memory.scale]), at[memory.centrality]) <= 10 * barrier
         lower = ca.fmax(at[memory.tolerance] / 10, ca.fmin(0.2 * barrier, barrier**1.5))
         # Steps that the boundary cuts short, far from feasibility, mean that the barrier is too weak.
         creeping = (at[self._room] < 0.3) * (at[memory.violation] > 1e-3) * (barrier < _HIGHEST_BARRIER)

@@ -22,7 +22,13 @@ class StagewiseSolver(LocalSolver):
     """A whole solve is one call into C, on memory allocated once."""
 
     def __init__(
-        self, stage: Stage, horizon: int, tolerance: float = 1e-8, max_iterations: int = 300, compile: bool = True
+        self,
+        stage: Stage,
+        horizon: int,
+        tolerance: float = 1e-8,
+        max_iterations: int = 300,
+        compile: bool = True,
+        cost_scale: float = 1.0,
     ) -> None:
         super().__init__(stage, horizon)
         newton, runner = _kernel(stage, compile)
@@ -37,6 +43,7 @@ class StagewiseSolver(LocalSolver):
         self.price, self.data, self.parameters = view(cells.price), view(cells.data), view(cells.parameters)
         self._status, self._iterations, self._warm = view(cells.status), view(cells.iterations), view(cells.warm)
         view(cells.tolerance)[0], view(cells.max_iterations)[0] = tolerance, max_iterations
+        view(cells.least_scale)[0] = cost_scale
         stage_term, node_term, terminal_term = newton.terms
         self.costates = view(cells.costate)[1:]
         self.stage_multipliers = view(stage_term.constraints.multiplier)[:-1]

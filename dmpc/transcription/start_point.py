@@ -1,0 +1,67 @@
+"""What can be learnt by evaluating an agent's problem where it starts."""
+
+from __future__ import annotations
+
+import math
+from functools import lru_cache
+
+import casadi as ca
+import numpy as np
+
+from dmpc.problem.errors import InputError
+from dmpc.transcription.network import AgentKind, Network
+from dmpc.transcription.previewer import Previewer
+from dmpc.transcription.symbolic import column
+
+_TRIAL_INPUTS = (0.0, 0.3, -0.3, 30.0)  # a model may have no value outside its bounds, which need not include zero
+
+
+def cost_scale(network: Network, agent: str) -> float:
+    """A power of ten below 1 for a cost so flat that absolute tolerances would miss it, else 1. Without a cost, 0."""
+    slopes = _cost_slopes(network.problem(agent).kind)(*_arguments(network, agent, 0.0)).nonzeros()
+    steepest = max((abs(slope) for slope in slopes if math.isfinite(slope)), default=0.0)
+    return min(10.0 ** (math.ceil(math.log10(steepest)) + 1), 1.0) if steepest else 0.0
+
+
+def check_start(network: Network, agent: str) -> None:
+    """Refuse a model or coupling that has no value at the start, whatever the input."""
+    scenario, problem = network.scenario, network.problem(agent)
+    links = scenario.links_of[agent]
+    function = _values(problem.kind)
+    suspects = set(range(1 + len(links)))
+    for trial in _TRIAL_INPUTS:
+        values = function.call(_arguments(network, agent, trial))
+        suspects = {number for number in suspects if not values[number].is_regular()}
+        if not suspects:
+            return
+    for number in sorted(suspects):
+        involved = [agent, links[number - 1].neighbor] if number else [agent]
+        if not any(scenario.agents[name].near for name in involved):  # else the start is not known yet
+            part = links[number - 1].coupling if number else problem.agent.model
+            raise InputError(
+                f"{part.key}: {part.kind.__name__} has no finite value where {' and '.join(involved)} "
+                f"start{'s' * (not number)}. Check its parameters and the initial state for a division by zero."
+            )
+
+
+def _arguments(network: Network, agent: str, trial_input: float) -> list[ca.DM]:
+    problem, agents = network.problem(agent), network.scenario.agents
+    state = np.array(problem.agent.initial)
+    references = Previewer(problem.agent).references(np.tile(state, (2, 1)), np.array([0, problem.parameters[0]]))[0]
+    copies = [agents[owner].initial[index] for owner, index in problem.copied_states]
+    inputs, copied_inputs = ([trial_input] * len(part) for part in (problem.agent.inputs, problem.copied_inputs))
+    return [ca.DM(np.concatenate([state, inputs, copies, copied_inputs, [0.0], references, problem.parameters]))]
+
+
+@lru_cache(maxsize=256)
+def _cost_slopes(kind: AgentKind) -> ca.Function:
+    equations, total = kind.equations, kind.equations.total
+    cost = total.stage_cost * (1 if equations.discrete else equations.dt) + total.terminal_cost
+    hessian, gradient = ca.hessian(cost, column(equations.arguments[:4]))
+    return ca.Function("slopes", [column(equations.arguments)], [column([gradient, *hessian.nonzeros()])])
+
+
+@lru_cache(maxsize=256)
+def _values(kind: AgentKind) -> ca.Function:
+    parts = [column([terms.dynamics, terms.stage_cost]) for terms in kind.equations.terms]
+    return ca.Function("values", [column(kind.equations.arguments)], parts)
