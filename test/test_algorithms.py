@@ -109,6 +109,21 @@ def test_an_infeasible_problem_says_so(algorithm):
     assert solution.max_violation > 0.5
 
 
+class Apart(dmpc.Coupling):
+    def constraints(self, own, other, t):
+        return [own.x - other.x >= 12]
+
+
+def test_admm_says_when_a_coupling_cannot_be_met():
+    scenario = {
+        "horizon": {"steps": 4, "dt": 1},
+        "groups": {"i": {"count": 2, "model": Integrator, "couplings": [Apart]}},
+    }
+    solution = dmpc.solve(scenario)
+    assert (solution.status, solution.max_violation) == ("infeasible", pytest.approx(2, abs=1e-3))
+    assert solution.iterations < 300
+
+
 class Rivalry(dmpc.Coupling):
     def stage_cost(self, own, other, t):
         return own.x * other.x - 0.8 * other.x**2
@@ -154,3 +169,43 @@ def test_order_of_accuracy_across_a_coupling(integrator, order):
         solution = dmpc.solve({**DIFFUSION, "horizon": horizon}, algorithm="central")
         errors.append([solution.agents["a"]["x"][-1] - np.exp(-2), solution.cost - (1 - np.exp(-4)) / 2])
     assert np.log2(np.divide(*errors)) == pytest.approx([order, order], abs=0.15)
+
+
+class Room(dmpc.Model):
+    states = ("kelvin",)
+    inputs = ("watts",)
+
+    def ode(self, x, u, t):
+        return {"kelvin": (u.watts - 100 * (x.kelvin - 278)) / 1e6}
+
+    def stage_cost(self, x, u, t):
+        return 0.3 / 3.6e6 * u.watts
+
+    def constraints(self, x, u, t):
+        return [u.watts >= 0, u.watts <= 5000, x.kelvin >= 293]
+
+
+class Fuse(dmpc.Coupling):
+    def constraints(self, own, other, t):
+        return [own.watts + other.watts <= 4000]
+
+
+@pytest.mark.parametrize("algorithm", ["admm", "sod"])
+def test_a_cost_in_euros_per_watt_is_not_mistaken_for_flat(algorithm):
+    scenario = {
+        "horizon": {"steps": 24, "dt": 900},
+        "groups": {"room": {"count": 2, "model": Room, "initial": {"kelvin": 293}, "couplings": [{"model": Fuse}]}},
+    }
+    solution = dmpc.solve(scenario, algorithm=algorithm)
+    assert solution.status == "converged"
+    assert solution.cost == pytest.approx(2 * 1.5 * 6 * 0.3, rel=1e-4)  # two rooms, 1.5 kW, 6 h
+
+
+@pytest.mark.parametrize("algorithm", ["central", "admm", "sensitivity", "sod", "dual_decomposition"])
+def test_scaling_the_cost_scales_the_result(algorithm):
+    costs = []
+    for scale in (1, 1e-7):
+        weights = {"state_weight": scale, "force_weight": scale / 10, "terminal_weight": scale}
+        changes = {"groups.oscillator.params": weights, "groups.oscillator.initial.position": "=0.5 - 0.6 * index"}
+        costs.append(dmpc.solve("oscillators", algorithm=algorithm, overrides=changes).cost / scale)
+    assert costs[1] == pytest.approx(costs[0], rel=1e-3)

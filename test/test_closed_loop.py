@@ -76,6 +76,7 @@ def test_the_loop_rides_out_bad_steps_and_counts_them(algorithm, trouble, status
     result = dmpc.run(single(Troubled, 4, 1, params={"trouble": trouble}, duration=25), algorithm=algorithm)
     assert result.status == "completed"
     assert (result.steps[status], result.steps["converged"]) == (2, 23)
+    assert result.reason.startswith(f"2 of 25 steps ended as {status}")
     assert np.abs(result.agents["it"]["u"]).max() <= 0.25
     assert result.agents["it"]["x"][-1] == pytest.approx(3, abs=0.6)
 
@@ -89,6 +90,18 @@ def test_a_loop_that_never_recovers_fails(algorithm, trouble, words):
     assert result.status == "failed"
     assert words in result.reason
     assert np.isfinite(result.agents["it"]["u"]).all()
+
+
+def test_a_forecast_that_runs_out_ends_the_run_with_its_record_intact():
+    class Forecast(Integrator):
+        price: dmpc.Reference
+
+        def preview(self, x, t):
+            return {"price": np.interp(t, [0, 1.25], [0, 1], right=np.nan)}
+
+    result = dmpc.run(single(Forecast, duration=1))
+    assert (result.status, len(result.time)) == ("failed", 4)
+    assert "Forecast.preview returns a value that is not finite" in result.reason
 
 
 class Explosive(dmpc.Model):

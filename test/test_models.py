@@ -51,6 +51,7 @@ def test_agents_that_differ_only_in_numbers_share_one_problem():
         lambda goal: (2 if goal == 4 else 3) if math.sqrt(goal) > 1 else 0,
         lambda goal: goal**0.5 if isinstance(goal, float) else 0,
         lambda goal: np.sqrt(goal),
+        lambda goal: goal**0.5 if math.isfinite(goal) else 0,
     ],
 )
 def test_plain_python_works_on_parameters(target):
@@ -98,6 +99,7 @@ def test_a_dataclass_is_a_model_too():
         (lambda x, u: x.x <= 0.2, 0.2),
         (lambda x, u: 0.7 < x.x, 0.7),
         (lambda x, u: u.u == -1, -1),
+        (lambda x, u: ca.fabs(u.u - 2) <= 1, 1),
         (lambda x, u: dmpc.tighten(x.x <= 0.2, 0.05), 0.15),
         (lambda x, u: dmpc.soft(x.x <= 0.2, 100), 0.2),
         (lambda x, u: dmpc.soft(x.x <= 0.2, 0.4), 0.4),
@@ -145,6 +147,8 @@ def test_references_come_from_the_preview():
         (variant(step=lambda s, x, u, t: {"x": x.x}), "Mine.step: TypeError"),
         (variant(ode=lambda s, x, u, t: {"x": 0}), "both ode and step"),
         (variant(dmpc.Model, states=("x",)), "has no dynamics"),
+        (variant(constraint=lambda s, x, u, t: []), "Mine.constraint would never be called. Rename it to constraints"),
+        (variant(step=lambda s, x, u, t, dt: {"x": u.u / (s.goal - 1)}), "no finite value where it starts|holds a NaN"),
         (variant(states="x"), "mind the comma"),
         (variant(inputs=("x",)), "'x' twice"),
         (variant(stage_cost=lambda s, x, u, t: ca.SX.sym("stray")), "symbol 'stray'"),
@@ -159,7 +163,7 @@ def test_references_come_from_the_preview():
     ],
 )
 def test_a_faulty_model_is_refused_in_plain_words(model, words):
-    with pytest.raises(dmpc.InputError, match=f"agents.it.*{words}"):
+    with pytest.raises(dmpc.InputError, match=f"agents.it.*({words})"):
         dmpc.load(single(model))
 
 

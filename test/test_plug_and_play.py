@@ -3,6 +3,7 @@ from collections import Counter
 
 import numpy as np
 import pytest
+from data.carts import Cart
 from helpers import largest_difference
 from networks import Slider, Tether
 
@@ -101,6 +102,8 @@ BAD_REQUESTS = [
     ({"join": {"s1": {"model": "tank"}}}, "'s1' is already there"),
     ({"join": {"x": {"model": "tank", "params": {"area": -1}}}}, "join.x.params.area: must be above 0"),
     ({"join": {"x": {"model": "tank", "initial": {"level": float("nan")}}}}, "join.x.initial.level"),
+    ({"couple": [{"model": Tether, "agent": "s1", "neighbor": "s0"}]}, "already has this coupling"),
+    ({"join": {"x": {"model": Cart, "params": {"mass": 0}}}}, "join.x: Cart has no finite value where x starts"),
     ({"join": {"x": {"model": "tank", "near": "y"}}}, "join.x.near: unknown agent 'y'"),
     ({"leave": ["s0"], "couple": [{"model": "pipe", "agent": "s1", "neighbor": "s0"}]}, "couple: unknown agent 's0'"),
     ({"leave": ["s0"], "couple": [{"model": "pipe", "agent": "s1", "neighbor": "s2"}]}, "Pipe.ode cannot add"),
@@ -114,6 +117,12 @@ def test_a_bad_change_is_refused_and_changes_nothing():
         with pytest.raises(dmpc.InputError, match=words):
             loop.change(**request)
     assert largest_difference(finished(loop).agents, dmpc.run(CHAIN).agents) == 0
+
+
+def test_a_change_that_would_spoil_an_event_is_refused():
+    loop = dmpc.ClosedLoop({**CHAIN, "events": EVENTS})
+    with pytest.raises(dmpc.InputError, match=r"spoil a timed event: events.2.leave"):
+        loop.change(leave=["s0"])
 
 
 def test_a_bad_event_is_refused_before_the_run():
@@ -178,6 +187,14 @@ def test_a_timed_event_is_proposed_ahead_and_keeps_its_step(coordination):
     ready(coordination, [PLANT, *coordination.scenario.agents])
     take_step(coordination)
     assert "s0" not in coordination.scenario.agents
+
+
+def test_a_request_that_is_never_ready_gives_way_to_a_timed_event(coordination):
+    coordination.request(REQUEST)
+    while coordination.may_advance:
+        take_step(coordination)
+    assert (coordination.step, coordination.proposal.due) == (49, 50)
+    assert "timed event" in coordination.proposal.withdrawal
 
 
 def test_a_node_that_cannot_prepare_withdraws_the_change(coordination):

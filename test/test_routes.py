@@ -39,6 +39,8 @@ def test_files_as_people_save_them(tmp_path, text):
         (b"x,y\n0,0\n1,oops\n2,2\n", "line 3: y is 'oops'"),
         (b"x,y\n0,oops\n1,1\n2,2\n", "line 2: y is 'oops'"),
         (b"x,y\nsome,words\n1,1\n2,2\n", "line 2: 'some' is not a number"),
+        (b"x,y\n#DIV/0!,0\n1,1\n9,9\n", "line 2: '#DIV/0!' is a spreadsheet's error"),
+        (b"0,0\n#N/A,#N/A\n9,9\n", "line 2: '#N/A'"),
         (b"0,0\n1,nan\n", "line 2: y is 'nan'"),
         (b"0,0\n1\n2,2\n", "line 2: the y value is missing"),
         (b"0,0\n1,5,2,5\n", "line 2: 4 values"),
@@ -52,6 +54,12 @@ def test_a_broken_file_is_named_with_its_line(tmp_path, content, words):
     path.write_bytes(content)
     with pytest.raises(dmpc.InputError, match=f"broken.csv: .*{words}"):
         dmpc.load("platoon", overrides={"route": path})
+
+
+def test_a_route_in_degrees_is_refused(tmp_path):
+    (tmp_path / "gps.csv").write_text("x,y\n11.2801,52.0271\n11.2822,52.0283\n")
+    with pytest.raises(dmpc.InputError, match="metres, not degrees"):
+        dmpc.load("platoon", overrides={"route": tmp_path / "gps.csv"})
 
 
 def test_geometry_of_a_circle():

@@ -22,6 +22,8 @@ from dmpc.transcription.linearization import linearized
 from dmpc.transcription.local_problem import LocalProblem, local_problem
 from dmpc.transcription.network import Network
 
+_HOPELESS = 2  # in the flag for an infeasible local problem: a coupling that cannot be met
+
 
 @dataclass(frozen=True, kw_only=True)
 class AdmmOptions(Options):
@@ -76,18 +78,21 @@ class Admm(Decomposed):
         iterate = self._iterate_fixed(self._linearizer) if self._linearizer else self._iterate_to_tolerance()
         status, iterations = yield from iterate
         outcome = Outcome(status, iterations, self.plan())
+        self.consensus.release(self.options.tolerance)
         if status == Status.FAILED and not self._linearizer:
             self.start_over()
         return outcome
 
     def _iterate_to_tolerance(self) -> Program[tuple[Status, int]]:
         consensus, progress = self.consensus, Progress(WINDOW)
-        status, iteration = Status.MAX_ITERATIONS, 0
+        status, iteration, wedged_for = Status.MAX_ITERATIONS, 0, 0
         for iteration in range(1, (self.options.max_iterations or 1000) + 1):
             consensus.pull()
             local_status = self.solver.solve()
             residual = consensus.compare((yield Exchange(consensus.messages())))
-            flags = local_status in UNSOLVED, local_status == Status.INFEASIBLE
+            wedged_for = (wedged_for + 1) * (iteration > WINDOW and consensus.is_wedged(self.options.tolerance))
+            hopeless = _HOPELESS * (wedged_for > 3 * WINDOW)
+            flags = local_status in UNSOLVED, hopeless or local_status == Status.INFEASIBLE
             residual, any_unsolved, any_infeasible = yield Reduce("max", (residual, *flags))
             if any_unsolved:
                 # A problem that is not convex in its copies has no minimum until the penalty outweighs that.
@@ -96,9 +101,10 @@ class Admm(Decomposed):
                     continue
                 break
             consensus.update(iteration, progress.stalls(iteration, residual))
+            self.recall_copies(consensus.gap, iteration)
             agreed = residual <= self.options.tolerance
             status = Status.INFEASIBLE if any_infeasible else Status.CONVERGED if agreed else Status.MAX_ITERATIONS
-            if agreed:
+            if agreed or any_infeasible == _HOPELESS:
                 break
         return status, iteration
 

@@ -73,6 +73,22 @@ class Consensus:
         stiffness = np.maximum(self.penalty / np.maximum(np.abs(self.multiplier), self._scale), 1)
         return float(np.maximum(np.abs(self.gap), np.abs(self._move) * stiffness).max(initial=0))
 
+    def is_wedged(self, tolerance: float) -> bool:
+        """Whether a gap stays open under the highest penalty, as it does when a coupling cannot be met."""
+        return bool(self._wedged(tolerance).any())
+
+    def release(self, tolerance: float) -> None:
+        """Drop the multipliers of wedged links. They have grown without bound, and would wreck the next step."""
+        wedged = self._wedged(tolerance)
+        for rows in self.shared.rows.values() if wedged.any() else ():
+            if wedged[rows].any():
+                self.multiplier[rows], self.penalty[rows] = 0, self.penalties.first[rows]
+                self._predicted[:, rows], self._last_surprise[:, rows] = self._agreed[:, rows], 0
+
+    def _wedged(self, tolerance: float) -> np.ndarray:
+        gap = np.abs(self.gap)
+        return self.penalties.at_ceiling() & (gap > max(tolerance, 1e-5)) & (gap > 10 * np.abs(self._move))
+
     def update(self, iteration: int, stalled: bool | np.ndarray) -> None:
         """`stalled` is for the whole network, or a column with an entry for each row."""
         half_gap = self.gap / 2

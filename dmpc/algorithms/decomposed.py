@@ -15,6 +15,7 @@ from dmpc.transcription.network import Network
 from dmpc.transcription.start_point import cost_scale
 
 UNSOLVED = (Status.MAX_ITERATIONS, Status.FAILED)
+_RECALL_PERIOD = 5
 
 
 class Decomposed(Algorithm):
@@ -27,6 +28,9 @@ class Decomposed(Algorithm):
         self.solver = self.make_solver()
         self.solver.parameters[:] = local.parameters
         self.shared = SharedTrajectories(self.solver, local.shared, local.terminal)
+        variables = self.solver.state_size + local.stage.input.numel()
+        copies = {at for loan in local.borrowed.values() for at in loan.shared if at < variables}
+        self.is_copy = np.array([at in copies for part in local.shared.values() for at in part], bool).reshape(-1, 1)
         self._own_states, self._own_inputs = local.columns("state", agent), local.columns("input", agent)
         self._settled: set[str] = set()  # peers with whom there is a warm start; they always think the same
 
@@ -50,6 +54,15 @@ class Decomposed(Algorithm):
         self.solver.forget()
         self.solver.variables[:] = 0
         self._settled.clear()
+
+    def recall_copies(self, gap: np.ndarray, iteration: int) -> None:
+        """Now and then, start the next solve from the owner's value wherever a copy is far from it.
+
+        A loosely held copy can slip to the far side of an obstacle, and a warm-started solver would keep it there.
+        """
+        if iteration % _RECALL_PERIOD == 0:
+            astray = self.is_copy & (np.abs(gap) > 30 * self.options.tolerance)
+            self.solver.variables.reshape(-1)[self.shared.places[astray]] -= gap[astray]
 
     def plan(self) -> Plan:
         variables = self.solver.variables

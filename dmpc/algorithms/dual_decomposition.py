@@ -53,14 +53,7 @@ class DualDecomposition(Decomposed):
         super().__init__(network, agent, options)
         self.memory = np.zeros((2, *self.shared.places.shape))
         self._prices, self._centres = self.memory
-        variables = self.solver.state_size + self.local.stage.input.numel()
-        borrowed = {at for loan in self.local.borrowed.values() for at in loan.shared if at < variables}
-        self._is_copy = np.array(
-            [[at in borrowed] for part in self.local.shared.values() for at in part], bool
-        ).reshape(-1, 1)
-        self.solver.weight.reshape(-1)[self.shared.places] = (
-            self._is_copy * options.copy_weight * (self.cost_scale or 1)
-        )
+        self.solver.weight.reshape(-1)[self.shared.places] = self.is_copy * options.copy_weight * (self.cost_scale or 1)
         self.gap = np.zeros(self.shared.places.shape)
 
     @classmethod
@@ -85,7 +78,7 @@ class DualDecomposition(Decomposed):
         last: tuple[np.ndarray, np.ndarray] | None = None
         for iteration in range(1, options.max_iterations + 1):
             status, theirs = yield from self._respond_to(trial)
-            gap, drift = self.gap, self._is_copy * (theirs - self._centres)
+            gap, drift = self.gap, self.is_copy * (theirs - self._centres)
             moved, turned = (trial - last[0], gap - last[1]) if last else (0 * gap, 0 * gap)
             too_large = np.maximum(np.abs(gap), np.abs(drift) * max(options.copy_weight, 1)) > options.tolerance
             products = [np.vdot(part, part) for part in (gap, drift, moved, turned)] + [

@@ -58,6 +58,9 @@ class Penalties:
         self._net[:] = self._path[:] = 0
         return factor
 
+    def at_ceiling(self) -> np.ndarray:
+        return self.values >= self._ceiling / 2
+
     def raise_rows(self, rows: slice) -> None:
         self.values[rows] = np.clip(10 * self.values[rows], 10 * self.first[rows], self._ceiling[rows])
 

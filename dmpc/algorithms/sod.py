@@ -110,6 +110,7 @@ class Sod(Decomposed):
             troubled = {peer for peer in self.peers if _STIFFEN in note or _STIFFEN in notes[peer][:1].tolist()}
             residual = consensus.compare({peer: received[peer][:size] for peer, size in sizes.items()})
             consensus.update(iteration, self._stalled_rows(progress, iteration))
+            self.recall_copies(consensus.gap, iteration)
             for peer in troubled & sizes.keys():
                 consensus.penalties.raise_rows(self.shared.rows[peer])
             agreed = residual <= self.options.tolerance
@@ -118,6 +119,7 @@ class Sod(Decomposed):
                 agreed = True
                 break
         status = Status.FAILED if unsolved else max(status, Status.CONVERGED if agreed else Status.MAX_ITERATIONS)
+        consensus.release(self.options.tolerance)
         return Outcome(status, iteration, self.plan(), gain=None if unsolved else self._gain(guess))
 
     def _stalled_rows(self, progress: Mapping[str, Progress], iteration: int) -> np.ndarray | bool:

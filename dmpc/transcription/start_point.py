@@ -17,10 +17,12 @@ _TRIAL_INPUTS = (0.0, 0.3, -0.3, 30.0)  # a model may have no value outside its 
 
 
 def cost_scale(network: Network, agent: str) -> float:
-    """A power of ten below 1 for a cost so flat that absolute tolerances would miss it, else 1. Without a cost, 0."""
+    """A power of ten for a cost too flat or steep for absolute tolerances, else 1. Without a cost, 0."""
     slopes = _cost_slopes(network.problem(agent).kind)(*_arguments(network, agent, 0.0)).nonzeros()
     steepest = max((abs(slope) for slope in slopes if math.isfinite(slope)), default=0.0)
-    return min(10.0 ** (math.ceil(math.log10(steepest)) + 1), 1.0) if steepest else 0.0
+    if steepest > 1e-2:
+        return max(10.0 ** (math.ceil(math.log10(steepest)) - 4), 1.0)
+    return 10.0 ** math.ceil(math.log10(steepest)) if steepest else 0.0
 
 
 def check_start(network: Network, agent: str) -> None:
