@@ -3,7 +3,7 @@ description: twelve satellites change places at equal altitude, clear of debris 
 constants: {start: 8, altitude: 9}
 horizon: {steps: 12, dt: 0.25}
 duration: 15
-algorithm: {name: sod, tolerance: 1e-3, max_iterations: 150, penalty: 10}
+algorithm: {name: sod, tolerance: 1e-3, max_iterations: 150, penalty: 60, adapt_penalty: false}
 groups:
   satellite:
     count: 12

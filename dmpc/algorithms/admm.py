@@ -55,7 +55,7 @@ class Admm(Decomposed):
     def __init__(self, network: Network, agent: str, options: AdmmOptions) -> None:
         super().__init__(network, agent, options)
         self._linearizer = Linearizer(linearized(self.local.stage), self.solver) if options.real_time else None
-        self.consensus = Consensus(self.shared, self.solver, options.penalty, options.adapt_penalty)
+        self.consensus = Consensus(self.local, self.shared, self.solver, options.penalty, options.adapt_penalty)
         self.memory = self.consensus.memory
 
     @classmethod

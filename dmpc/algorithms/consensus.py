@@ -9,6 +9,7 @@ import numpy as np
 from dmpc.algorithms.penalties import Penalties
 from dmpc.algorithms.shared_trajectories import SharedTrajectories
 from dmpc.solvers.base import LocalSolver, shift_rows
+from dmpc.transcription.local_problem import LocalProblem
 
 
 class Consensus:
@@ -17,7 +18,9 @@ class Consensus:
     Both ends of a link hold the same average and penalty, and opposite multipliers, to the last bit.
     """
 
-    def __init__(self, shared: SharedTrajectories, solver: LocalSolver, penalty: float, adapt: bool) -> None:
+    def __init__(
+        self, local: LocalProblem, shared: SharedTrajectories, solver: LocalSolver, penalty: float, adapt: bool
+    ) -> None:
         self.shared, self._solver = shared, solver
         self._weight, self._target = solver.weight.reshape(-1), solver.target.reshape(-1)
         # Everything that carries over from step to step, so that one slice moves a link's warm start.
@@ -26,6 +29,14 @@ class Consensus:
         self.average, self.multiplier, self.penalty = self.memory[0], self.memory[1], self.memory[6]
         self._scale = self.memory[7]  # of the costs at the link's ends
         self._own = self.gap = self._move = self._mean = np.zeros(shared.places.shape)
+        self._curved = [
+            (
+                shared.rows[peer].start + np.flatnonzero([local.labels[at][0] in ("state", "input") for at in columns]),
+                curvature,
+            )
+            for peer, columns in local.shared.items()
+            if (curvature := local.curvature[peer])
+        ]
         self._fresh: np.ndarray | None = None
         self.penalties = Penalties(self.penalty, self._scale, penalty, adapt)
 
@@ -52,6 +63,7 @@ class Consensus:
             self.average[fresh], self._scale[fresh] = self.shared.values()[fresh], fresh_scales[fresh, None]
             self.penalty[fresh] = self.penalties.first[fresh]
         self.penalties.begin_step()
+        self._outweigh_curvature()
 
     def pull(self) -> None:
         """Give the solver the augmented Lagrangian's terms, summed where several neighbours share a variable."""
@@ -98,3 +110,12 @@ class Consensus:
         self.average[:] = self._mean
         self.multiplier += self.penalty * half_gap
         self.penalties.adapt(half_gap, self._move, iteration, stalled)
+        self._outweigh_curvature()
+
+    def _outweigh_curvature(self) -> None:
+        """A copy pressed against a curved constraint slides off, unless its penalty exceeds force times curvature."""
+        for rows, curvature in self._curved:
+            force = np.abs(self.multiplier[rows]).max(axis=0, initial=0)
+            self.penalty[rows] = np.maximum(
+                self.penalty[rows], np.minimum(4 * curvature * force, self.penalties.ceiling[rows])
+            )

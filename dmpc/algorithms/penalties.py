@@ -22,7 +22,7 @@ class Penalties:
 
     def __init__(self, values: np.ndarray, scales: np.ndarray, penalty: float, adapt: bool) -> None:
         self.values, self._scales, self._penalty, self._adapt = values, scales, penalty, adapt
-        self._floor = self._ceiling = self.first
+        self._floor = self.ceiling = self.first
         self._raised = 0
         self._net, self._path = np.zeros((2, 2, *values.shape))
 
@@ -33,7 +33,7 @@ class Penalties:
     def begin_step(self) -> None:
         first = self.first
         self.values[:] = first * (self.values / first) ** (_MEMORY * self._adapt)
-        self._floor, self._ceiling = (first * limit for limit in _RANGE)
+        self._floor, self.ceiling = (first * limit for limit in _RANGE)
         self._net[:] = self._path[:] = self._raised = 0
 
     def adapt(self, half_gap: np.ndarray, move: np.ndarray, iteration: int, stalled: bool | np.ndarray) -> None:
@@ -46,7 +46,7 @@ class Penalties:
         factor = np.clip(sizes[0] / sizes[1], *_STEP) ** (1 / (1 + (iteration / _HALF_LIFE) ** 2))
         if iteration % WINDOW == 0:
             factor = self._review(factor, iteration, stalled)
-        np.clip(self.values * factor, self._floor, self._ceiling, out=self.values)
+        np.clip(self.values * factor, self._floor, self.ceiling, out=self.values)
 
     def _review(self, factor: np.ndarray, iteration: int, stalled: bool | np.ndarray) -> np.ndarray:
         steadiness, balance = np.abs(self._net) / self._path, self._path[0] / self._path[1]
@@ -59,10 +59,10 @@ class Penalties:
         return factor
 
     def at_ceiling(self) -> np.ndarray:
-        return self.values >= self._ceiling / 2
+        return self.values >= self.ceiling / 2
 
     def raise_rows(self, rows: slice) -> None:
-        self.values[rows] = np.clip(10 * self.values[rows], 10 * self.first[rows], self._ceiling[rows])
+        self.values[rows] = np.clip(10 * self.values[rows], 10 * self.first[rows], self.ceiling[rows])
 
     def raise_floor(self) -> bool:
         """Raise the least penalty for the rest of this step. Return False if it is as high as it goes."""

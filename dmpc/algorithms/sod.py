@@ -57,7 +57,7 @@ class Sod(Decomposed):
     def __init__(self, network: Network, agent: str, options: SodOptions) -> None:
         super().__init__(network, agent, options)
         self.consensus = Consensus(
-            self.shared, self.solver, options.penalty, options.adapt_penalty and not options.feedback
+            self.local, self.shared, self.solver, options.penalty, options.adapt_penalty and not options.feedback
         )
         self.memory = self.consensus.memory
         self.observe(network.scenario)

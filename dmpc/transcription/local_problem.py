@@ -13,6 +13,7 @@ import casadi as ca
 import numpy as np
 
 from dmpc.transcription.approximation import Approximation, Borrowing, borrowing, lendable
+from dmpc.transcription.curvature import pair_curvature
 from dmpc.transcription.discretization import CoupledStage, Stage
 from dmpc.transcription.network import AgentKind, AgentProblem, Network
 from dmpc.transcription.rows import Row
@@ -48,6 +49,7 @@ class LocalProblem:
     labels: tuple[Label, ...]
     lent: dict[str, Loan]
     borrowed: dict[str, Loan]
+    curvature: dict[str, float]  # of the constraints that rest on copies, by peer
     terminal: frozenset[int] = frozenset()  # shared columns that count at the last node only
 
     @property
@@ -128,6 +130,7 @@ def local_problem(network: Network, agent: str, approximation: Approximation) ->
         labels=tuple(labels),
         lent={peer: pair[0] for peer, pair in loans.items()},
         borrowed={peer: pair[1] for peer, pair in loans.items()},
+        curvature={peer: pair_curvature(network, agent, peer, split=False) for peer in loans},
     )
 
 

@@ -12,6 +12,7 @@ from typing import Any
 
 import casadi as ca
 
+from dmpc.transcription.curvature import pair_curvature
 from dmpc.transcription.discretization import Stage, discretize
 from dmpc.transcription.local_problem import Loan, LocalProblem
 from dmpc.transcription.network import AgentKind, Network
@@ -60,6 +61,7 @@ def split_problem(network: Network, agent: str) -> LocalProblem:
         labels=tuple(labels),
         lent={peer: loan(served, peer, agent, "served side") for peer in peers},
         borrowed={peer: loan(held, peer, peer, "held side") for peer in peers},
+        curvature={peer: pair_curvature(network, agent, peer, split=True) for peer in peers},
         terminal=terminal,
     )
 
