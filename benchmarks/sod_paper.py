@@ -115,18 +115,19 @@ def misalignment(scenario, result):
     return np.abs(errors).mean(axis=0)
 
 
-def delays(study, tuned, panels, budget):
-    print("\ntransceivers: mean violation over 20 steps, with zero input during the delay")
+def delays(study, tuned, panels):
+    print("\ntransceivers: mean violation over 10 steps, with zero input during the delay")
     milliseconds = (0, 20, 50, 100)
-    for label in ("sod", "admm", "dual, accelerated", "central"):
-        name, options = study.options(label, tuned[label], budget) if label in METHODS else (label, {})
+    # The baselines get their best form and more iterations. With enough of them, both would equal central.
+    for label, budget in (("sod", 100), ("admm, adaptive", 150), ("dual, accelerated", 300), ("central", None)):
+        name, options = study.options(label, tuned[label], budget) if budget else (label, {})
         means = []
         for delay in milliseconds:
-            duration = (60 if delay == 100 else 20) * (0.01 + delay / 1000)
+            duration = (60 if delay == 100 else 10) * (0.01 + delay / 1000)
             changes = {"delay": {"seconds": delay / 1000, "meanwhile": "zero"}, "duration": duration}
             result = dmpc.run(study.scenario, overrides={**changes, "algorithm": {"name": name, **options}})
             errors = misalignment(study.scenario, result)
-            means.append(errors[1:21].mean())
+            means.append(errors[1:11].mean())
         figures = "".join(f"{mean:9.2g} at {delay} ms" for mean, delay in zip(means, milliseconds, strict=True))
         print(f"  {label:20}{figures}; {errors[-1]:.2g} after 60 steps", flush=True)
         panels[0].semilogy(milliseconds, means, "-o", linewidth=1.2, label=label)
@@ -145,11 +146,11 @@ def main():
     panels = figure.subplots(3, 2)
 
     transceivers = Study(dmpc.load("transceivers"), {"sod": {"feedback": True}})
-    tuned = convergence(transceivers, panels[0], ("Figure 4: transceivers", "Figure 5"), budget=100, longest=1500)
-    delays(transceivers, tuned, panels[1], budget=100)
+    tuned = convergence(transceivers, panels[0], ("Figure 4: transceivers", "Figure 5"), budget=300, longest=1500)
+    delays(transceivers, tuned, panels[1])
     # No satellite is near another at the start, so the first problem has only the altitude couplings.
     satellites = dmpc.load("satellites", overrides={"groups.satellite.couplings": ["same_altitude"]})
-    convergence(Study(satellites, {}), panels[2], ("Figure 9: satellites", "Figure 10"), budget=200, longest=1500)
+    convergence(Study(satellites, {}), panels[2], ("Figure 9: satellites", "Figure 10"), budget=300, longest=1500)
     for axes in panels[:, 0]:
         axes.legend(frameon=False, fontsize=8)
     figure.savefig(arguments.plot, dpi=85)

@@ -55,7 +55,7 @@ def _add_speed(parser: argparse.ArgumentParser, default: str) -> None:
 
 
 def _launch(options: argparse.Namespace) -> int:
-    with redirect_stdout(sys.stderr):
+    with common.stdout_reserved():
         launch = plan_launch(options, shutil.which("rviz2"))
     environment = {**ros_environment(), **simulation_settings()}
     for note in launch.notes:
@@ -64,8 +64,8 @@ def _launch(options: argparse.Namespace) -> int:
 
 
 def _node(options: argparse.Namespace) -> int:
-    result_stream = sys.stdout
-    with redirect_stdout(sys.stderr), ExitStack() as bar:
+    enter_ros_environment()
+    with common.stdout_reserved() as result_stream, ExitStack() as bar:
         scenario = common.scenario_from(options)
         known = [*scenario.agents, *(agent.name for _, change in scenario.events for agent in change.join)]
         if options.role == "agent" and not (options.name in known or (options.name and options.joining)):
@@ -75,7 +75,6 @@ def _node(options: argparse.Namespace) -> int:
                 "this scenario runs without a coordinator. To have one, give all nodes --set coordinator=true."
             )
         speed = 1.0 if options.speed is None else options.speed
-        enter_ros_environment()
 
         from dmpc_nodes.base import DmpcNode, spin
 

@@ -15,7 +15,7 @@ ROOT = Path(__file__).parents[1]
 
 def test_solve_prints_one_object_even_if_the_model_prints(carts):
     with carts.with_suffix(".py").open("a") as model:
-        model.write("print('hello')\n")
+        model.write("import os\nprint('hello')\nos.write(1, b'from C')\n")
     result = json_of("solve", carts, "--set", "horizon.steps=8")
     assert result["status"] == "converged"
     assert result["cost"] == dmpc.solve(carts, overrides={"horizon.steps": 8}).cost

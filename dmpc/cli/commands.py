@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import argparse
-import sys
 import textwrap
-from contextlib import redirect_stdout
 from typing import Any
 
 from dmpc.algorithms import ALGORITHMS
@@ -39,14 +37,14 @@ def add_list(verbs: Any) -> None:
 
 
 def _solve(options: argparse.Namespace) -> int:
-    with redirect_stdout(sys.stderr):  # what a user's model prints must not mix with the result
+    with common.stdout_reserved():
         scenario = common.scenario_from(options)
         solution = solve(scenario)
     return common.present(solution, scenario, options)
 
 
 def _run(options: argparse.Namespace) -> int:
-    with redirect_stdout(sys.stderr):
+    with common.stdout_reserved():
         scenario = common.scenario_from(options)
         loop = ClosedLoop(scenario)
         with common.deferred_interrupt() as interrupted, common.progress_bar(scenario) as show:

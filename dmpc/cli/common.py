@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import argparse
 import json
+import os
 import signal
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TextIO
 
 from tqdm import tqdm
 
@@ -53,6 +55,22 @@ def present(result: Solution | RunResult, scenario: Scenario, options: argparse.
         save_picture(result, scenario, options.plot)
         print(f"Picture: {options.plot.absolute()}", file=sys.stderr if options.json else sys.stdout, flush=True)
     return DONE if result.status in ("converged", "completed") else NOT_SOLVED
+
+
+@contextmanager
+def stdout_reserved() -> Iterator[TextIO]:
+    """Send whatever is printed to standard error, a model's `print` and a C library's log alike.
+
+    Yields the real standard output, which is for the result alone.
+    """
+    sys.stdout.flush()
+    with open(os.dup(1), "w", encoding=sys.stdout.encoding, errors="replace") as real:
+        os.dup2(2, 1)
+        try:
+            yield real
+        finally:
+            sys.stdout.flush()
+            os.dup2(real.fileno(), 1)
 
 
 @contextmanager
