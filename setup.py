@@ -51,7 +51,7 @@ setup(
     install_requires=["casadi>=3.7,<4", "numpy>=1.21", "PyYAML>=5.4", "tqdm", "matplotlib>=3.5"],
     extras_require={
         "ros": [f"{wheel}; {HAS_ROS_WHEELS}" for wheel in ROS_WHEELS],
-        "test": ["pytest>=8", "ruff", "mypy", "types-PyYAML", "types-tqdm"],
+        "test": ["pytest>=8", "pytest-timeout", "pytest-xdist", "ruff", "mypy", "types-PyYAML", "types-tqdm"],
     },
     entry_points={
         "console_scripts": ["dmpc = dmpc.cli.main:main"],

@@ -15,9 +15,10 @@ CLONE_NEWNET, SIOCSIFFLAGS, IFF_UP = 0x40000000, 0x8914, 1
 
 
 @pytest.fixture(scope="session", autouse=True)
-def fresh_cache(tmp_path_factory):
+def fresh_cache(tmp_path_factory, worker_id):
     """Everything is built anew, as on a user's first run, unless $DMPC_CACHE says otherwise."""
-    os.environ.setdefault("DMPC_CACHE", str(tmp_path_factory.mktemp("cache")))
+    root = tmp_path_factory.getbasetemp()
+    os.environ.setdefault("DMPC_CACHE", str((root if worker_id == "master" else root.parent) / "cache"))
 
 
 @pytest.fixture(scope="session")

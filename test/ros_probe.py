@@ -1,6 +1,10 @@
-"""A user's node: listens to a running platoon and prints what it heard as JSON."""
+"""A user's node: listens to a running platoon and prints what it heard as JSON.
+
+Its argument is how many steps to let pass first.
+"""
 
 import json
+import sys
 
 import rclpy
 from dmpc_msgs.msg import CouplingValues, Plan, StepReport
@@ -9,7 +13,7 @@ from visualization_msgs.msg import MarkerArray
 
 rclpy.init()
 node = rclpy.create_node("probe")
-heard = {}
+heard, steps = {}, []
 
 
 def markers(message):
@@ -27,15 +31,18 @@ def plan(message):
 
 
 def report(message):
+    steps.append(message.step)
     heard.setdefault("rebuilds", {})[message.agent] = message.rebuilds
 
 
 latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+node.create_subscription(StepReport, "/dmpc/reports", report, 10)
+while not steps or steps[-1] - steps[0] < int(sys.argv[1]):
+    rclpy.spin_once(node)
 node.create_subscription(MarkerArray, "/dmpc/markers", markers, 1)
 node.create_subscription(MarkerArray, "/dmpc/scenery", markers, latched)
 node.create_subscription(CouplingValues, "/dmpc/agents/car1/to/car0", coupling, 1)
 node.create_subscription(Plan, "/dmpc/agents/car1/plan", plan, qos_profile_sensor_data)
-node.create_subscription(StepReport, "/dmpc/reports", report, 10)
 while not (
     {"route", "coupling", "plan"} <= heard.keys()
     and len(heard.get("predictions", ())) == len(heard.get("rebuilds", ())) == 5

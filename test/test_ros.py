@@ -33,9 +33,13 @@ def started(*arguments, **options):
             child.kill()
 
 
-def probe():
+def probe(steps=0):
     finished = subprocess.run(
-        [sys.executable, HERE / "ros_probe.py"], env=ros_environment(), capture_output=True, timeout=120, check=True
+        [sys.executable, HERE / "ros_probe.py", str(steps)],
+        env=ros_environment(),
+        capture_output=True,
+        timeout=300,
+        check=True,
     )
     return json.loads(finished.stdout)
 

@@ -80,8 +80,7 @@ def test_a_car_joins_and_another_leaves_the_moving_platoon():
         ):
             finished = command(*accepted)
             assert (finished.returncode, finished.stderr) == (0, "")
-        time.sleep(6)
-        heard = probe()
+        heard = probe(steps=120)
         result = stopped(launch)
     assert heard["rebuilds"] == {"car0": 0, "car1": 0, "car2": 1, "car4": 2, "car5": 0}
     paths = {name: x + 1j * signals(result, "y")[name] for name, x in signals(result, "x").items()}
