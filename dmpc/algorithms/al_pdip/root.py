@@ -1,0 +1,136 @@
+"""What the root decides: the outer loop (Algorithm 2), the inertia correction (Algorithm 1) and the merges."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from dmpc.algorithms.al_pdip.host import Host
+from dmpc.algorithms.al_pdip.line_search import LineSearch
+from dmpc.algorithms.al_pdip.messages import Ending, Multipliers, Order, Pivots, Residuals, Slope, Survey
+from dmpc.algorithms.al_pdip.options import AlPdipOptions
+from dmpc.algorithms.requests import Program
+
+_COLD_BARRIER, _WARM_BARRIER = 0.1, 1e-4
+_PRICES = (1e5, 1e8)  # of breaking a hard inequality; the problem is infeasible if the last does not prevent that
+_COST_SCALES = (0.1, 1e3)  # a cost whose derivatives lie outside is scaled into this range
+_LARGE_MULTIPLIER = 1e3  # beyond it, stationarity and the gap are judged relative to the multipliers
+_LARGEST_REGULARIZATION = 1e20
+_SHORT_STEP = 1e-4
+_SUSPECT_CONDITION = 1e8  # short steps are blamed on a pivot only above this
+_MOST_FAILED_SEARCHES = 6
+
+
+@dataclass
+class Schedule:
+    """The penalty parameter and the inner loop's targets, with the constants that the paper suggests."""
+
+    penalty: float = 0.1  # mu
+    stationarity: float = 0.1  # omega
+    feasibility: float = 0.1**0.1  # eta
+
+    def advance(self, residuals: Residuals, floor: float) -> Multipliers:
+        if residuals.defect <= max(self.feasibility, floor):
+            self.stationarity *= self.penalty
+            self.feasibility *= self.penalty**0.9
+        else:
+            self.penalty = max(0.01 * self.penalty, 1e-5)
+            self.stationarity, self.feasibility = self.penalty, self.penalty**0.1
+        # The paper's bound of 1 / mu would discard the true multipliers of most problems.
+        return Multipliers.KEEP if residuals.multiplier <= 1e10 / self.penalty else Multipliers.RESTORE
+
+
+class Root:
+    """One step's solve. Its counts, and the cost at each iterate, stay for inspection."""
+
+    def __init__(self, host: Host, options: AlPdipOptions) -> None:
+        self._host, self._options = host, options
+        self.iterations = self.outer_iterations = self.merges = self.cliques = 0
+        self.costs: list[float] = []
+        self._regularization = 0.0
+
+    def solve(self) -> Program[tuple[Ending, int]]:
+        return (yield from self._host.finish((yield from self._solve_at_rising_prices()), self.iterations))
+
+    def _solve_at_rising_prices(self) -> Program[Ending]:
+        survey = yield from self._host.ask(Order.SURVEY, Survey)
+        if survey is None:
+            return Ending.NOT_FINITE
+        if survey.unknowns > self._options.max_unknowns:
+            return Ending.TOO_LARGE
+        self._survey, self.cliques = survey, int(survey.cliques)
+        scale = survey.cost_scale if survey.cost_scale > 1e-12 else 1.0
+        self._cost_weight = min(max(scale, _COST_SCALES[0]), _COST_SCALES[1]) / scale
+        barrier = _COLD_BARRIER if survey.cold_members else _WARM_BARRIER
+        for price in _PRICES:
+            ending = yield from self._outer_loop(price, barrier)
+            if ending not in (Ending.INFEASIBLE, Ending.STALLED):
+                break
+            barrier = _COLD_BARRIER
+        return ending
+
+    def _outer_loop(self, price: float, barrier: float) -> Program[Ending]:
+        host, tolerance, schedule = self._host, self._options.tolerance, Schedule()
+        here = yield from host.ask(Order.BEGIN, Residuals, schedule.penalty, self._cost_weight, price, barrier)
+        if here is None:
+            return Ending.NOT_FINITE
+        products = max(2 * self._survey.inequalities, 1)
+        line_search, multipliers = LineSearch(host, here), Multipliers.INNER
+        short_steps = failed_searches = 0
+        while self.iterations < self._options.max_iterations:
+            least = 1e-4 * 100.0**failed_searches if failed_searches > 1 else 0.0
+            pivots = yield from self._factorize(barrier, schedule.penalty, multipliers, least)
+            slope = (yield from host.ask(Order.AIM, Slope)) if pivots else None
+            if pivots is None or slope is None:
+                return Ending.NOT_FINITE
+            length, here = yield from line_search.search(here, slope, barrier, schedule.penalty)
+            if here is None:
+                return Ending.NOT_FINITE
+            self.iterations += 1
+            self.costs.append(here.cost / self._cost_weight)
+
+            scale = max(1.0, here.multiplier / _LARGE_MULTIPLIER)
+            if max(here.stationarity / scale, here.gap / scale, here.defect) <= tolerance:
+                if here.violation <= tolerance:
+                    return Ending.CONVERGED
+                if here.violation > 3 * tolerance:  # more than a defect and a vanishing excess explain
+                    return Ending.INFEASIBLE
+            if pivots.contradiction > tolerance and here.stationarity <= tolerance * scale >= here.gap:
+                return Ending.INFEASIBLE
+
+            short_steps = (short_steps + 1) * (length < _SHORT_STEP)
+            failed_searches = (failed_searches + 1) * (length == 0)
+            if failed_searches >= _MOST_FAILED_SEARCHES:
+                return Ending.INFEASIBLE if pivots.contradiction > tolerance else Ending.STALLED
+            if failed_searches:
+                line_search.forget()
+            yield from self._merge_if_needed(pivots, stalled=short_steps >= 2)
+
+            multipliers = Multipliers.INNER
+            target = max(schedule.stationarity, 10 * barrier, tolerance) * scale
+            if (here.stationarity if pivots.dependent else here.augmented_stationarity) <= target:
+                self.outer_iterations += 1
+                multipliers, mean = schedule.advance(here, 10 * barrier + tolerance), here.gap / products
+                barrier = max(min(mean / 10, mean**1.5, barrier), tolerance * scale / (10 * products))
+                line_search.forget()
+        return Ending.OUT_OF_ITERATIONS
+
+    def _factorize(
+        self, barrier: float, penalty: float, multipliers: Multipliers, least: float
+    ) -> Program[Pivots | None]:
+        """Add multiples of the identity to the Hessian, from `least` on, until the inertia is right."""
+        trial = least
+        while trial <= _LARGEST_REGULARIZATION:
+            pivots = yield from self._host.ask(Order.FACTORIZE, Pivots, barrier, penalty, trial, multipliers)
+            if pivots is None or (not pivots.zero and pivots.negative + pivots.dependent == self._survey.equalities):
+                self._regularization = trial
+                return pivots
+            trial = 10 * trial if trial else self._regularization / 2 or 1e-4
+        return None
+
+    def _merge_if_needed(self, pivots: Pivots, stalled: bool) -> Program[None]:
+        limit = min(self._options.max_condition, _SUSPECT_CONDITION) if stalled else self._options.max_condition
+        fits = pivots.unknowns + pivots.worst_unknowns <= self._options.max_unknowns
+        # The last two cliques stay apart, or one host would hold the whole system.
+        if pivots.condition > limit and fits and self.cliques - self.merges > 2:
+            self.merges += 1
+            yield from self._host.merge()
