@@ -158,7 +158,8 @@ class Host:
             self._condition = 0.0 if is_root else elimination.condition
         dropped = np.abs(remainder.target) if is_root else np.empty(0)
         own = Pivots(*inertia, len(dropped), size, dropped.max(initial=0), self._condition, size)
-        tallies = {None: own, **{child: Pivots(*reply[:count]) for child, reply in replies.items()}}
+        tallies: dict[str | None, Pivots] = {None: own}
+        tallies.update((child, Pivots(*reply[:count])) for child, reply in replies.items())
         self._worst = max(tallies, key=lambda name: tallies[name].condition)
         total = _tallied(list(tallies.values()), Pivots, "unknowns")
         total[-1] = tallies[self._worst].worst_unknowns

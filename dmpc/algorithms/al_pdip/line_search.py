@@ -47,7 +47,8 @@ class LineSearch:
         descent = min(max(-slope, 0.0), 1e100)
         if here.infeasibility <= self._nearly_feasible and length * descent**2.3 > here.infeasibility**1.1:
             return after <= before - _ARMIJO * length * descent
-        corner = (1 - _MARGIN) * here.infeasibility, before - _MARGIN * here.infeasibility
+        margin = _MARGIN * length * here.infeasibility  # in proportion, or a step cut short by a bound would never do
+        corner = here.infeasibility - margin, before - margin
         if infeasibility > corner[0] and after > corner[1]:
             return False
         self._filter.append(corner)

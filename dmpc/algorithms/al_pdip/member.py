@@ -45,18 +45,25 @@ class Member:
         curvature = self.terms.hessian(self._guess, self.given, 1.0, np.zeros(len(self.values.rows)))
         return float(np.abs(np.append(curvature, self.values.gradient)).max())
 
-    def begin(self, cost_weight: float, price: float, barrier: float) -> None:
-        """Place slacks and multipliers near the central path, whether or not the inequalities hold."""
-        self._weight, rows = cost_weight, self.values.rows[self._equalities :]
-        self._prices = np.where(self._hard, price * self.terms.hardness, cost_weight * self.values.weights)
-        self._prices = np.maximum(self._prices, 1e-12)  # a weight that is a parameter or a reference may be zero
-        known = np.zeros(len(self.values.rows)) if self.warm_start is None else cost_weight * self.warm_start
-        expected = np.clip(known[self._equalities :], 0, self._prices)
-        slack = np.maximum(-rows, barrier / np.maximum(expected, np.sqrt(barrier)))
-        multiplier = np.minimum(np.maximum(expected, barrier / slack), 0.9 * self._prices)
-        excess = np.maximum(barrier / (self._prices - multiplier), np.where(self._hard, 0, rows))
-        gaps = np.array([np.maximum(slack, barrier / multiplier), excess])
-        duals = np.array([multiplier, self._prices - multiplier])
+    def begin(self, cost_weight: float, price: float, barrier: float, give_way: float) -> None:
+        """Place slacks and multipliers near the central path, whether or not the inequalities hold.
+
+        With `give_way` the excesses take up what is broken. Otherwise Newton's method is left to mend it.
+        """
+        self._weight, self._gave_way, rows = cost_weight, bool(give_way), self.values.rows[self._equalities :]
+        prices = np.where(self._hard, price * self.terms.hardness, cost_weight * self.values.weights)
+        self._prices = prices = np.maximum(prices, 1e-12)  # a weight that is a parameter or a reference may be zero
+        known = np.zeros(len(self.values.rows))
+        if self.warm_start is not None and not give_way:
+            known = cost_weight * self.warm_start
+        gaps = (np.hypot(rows, 2 * barrier / prices) + np.array([-rows, rows])) / 2 + barrier / prices
+        duals = barrier / gaps
+        if not give_way:
+            expected = np.clip(known[self._equalities :], 0, prices)
+            slack = np.maximum(-rows, barrier / np.maximum(expected, np.sqrt(barrier)))
+            multiplier = np.minimum(np.maximum(expected, barrier / slack), 0.9 * prices)
+            gaps = np.where(self._hard, [slack, barrier / (prices - multiplier)], gaps)
+            duals = np.where(self._hard, [multiplier, prices - multiplier], duals)
         self.point = Point(self.point.unknown, known[: self._equalities], gaps, duals)
         self._trusted = self.point.equality_multipliers
 
@@ -66,7 +73,7 @@ class Member:
         self.point = replace(self.point, equality_multipliers=self._trusted)
 
     def finish(self, solved: bool) -> None:
-        self.warm_start = self.multipliers() / self._weight if solved else None
+        self.warm_start = self.multipliers() / self._weight if solved and not self._gave_way else None
 
     def multipliers(self, penalty: float = np.inf) -> np.ndarray:
         """Of all rows. With a penalty, they are those that the augmented Lagrangian's derivatives hold."""

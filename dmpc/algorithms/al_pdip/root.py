@@ -11,13 +11,26 @@ from dmpc.algorithms.al_pdip.options import AlPdipOptions
 from dmpc.algorithms.requests import Program
 
 _COLD_BARRIER, _WARM_BARRIER = 0.1, 1e-4
-_PRICES = (1e5, 1e8)  # of breaking a hard inequality; the problem is infeasible if the last does not prevent that
 _COST_SCALES = (0.1, 1e3)  # a cost whose derivatives lie outside is scaled into this range
 _LARGE_MULTIPLIER = 1e3  # beyond it, stationarity and the gap are judged relative to the multipliers
 _LARGEST_REGULARIZATION = 1e20
 _SHORT_STEP = 1e-4
 _SUSPECT_CONDITION = 1e8  # short steps are blamed on a pivot only above this
 _MOST_FAILED_SEARCHES = 6
+_JAMMED_STEP, _JAMMED_FOR = 0.05, 5  # so many steps in a row shorter than this suggest an infeasible problem
+
+
+@dataclass(frozen=True)
+class Attempt:
+    price: float  # of breaking a hard inequality
+    cost_share: float = 1.0
+    gives_way: bool = False  # to broken inequalities at the start
+    is_patient: bool = True
+
+
+_FIRST = Attempt(price=1e5, is_patient=False)
+_LEAST_VIOLATION = Attempt(price=10.0, cost_share=1e-6, gives_way=True)
+_LAST = Attempt(price=1e8)
 
 
 @dataclass
@@ -49,9 +62,9 @@ class Root:
         self._regularization = 0.0
 
     def solve(self) -> Program[tuple[Ending, int]]:
-        return (yield from self._host.finish((yield from self._solve_at_rising_prices()), self.iterations))
+        return (yield from self._host.finish((yield from self._attempts()), self.iterations))
 
-    def _solve_at_rising_prices(self) -> Program[Ending]:
+    def _attempts(self) -> Program[Ending]:
         survey = yield from self._host.ask(Order.SURVEY, Survey)
         if survey is None:
             return Ending.NOT_FINITE
@@ -60,22 +73,22 @@ class Root:
         self._survey, self.cliques = survey, int(survey.cliques)
         scale = survey.cost_scale if survey.cost_scale > 1e-12 else 1.0
         self._cost_weight = min(max(scale, _COST_SCALES[0]), _COST_SCALES[1]) / scale
-        barrier = _COLD_BARRIER if survey.cold_members else _WARM_BARRIER
-        for price in _PRICES:
-            ending = yield from self._outer_loop(price, barrier)
-            if ending not in (Ending.INFEASIBLE, Ending.STALLED):
-                break
-            barrier = _COLD_BARRIER
-        return ending
+        ending = yield from self._outer_loop(_FIRST, _COLD_BARRIER if survey.cold_members else _WARM_BARRIER)
+        if ending not in (Ending.INFEASIBLE, Ending.STALLED):
+            return ending
+        ending = yield from self._outer_loop(_LEAST_VIOLATION, _COLD_BARRIER)
+        return (yield from self._outer_loop(_LAST, _COLD_BARRIER)) if ending == Ending.CONVERGED else ending
 
-    def _outer_loop(self, price: float, barrier: float) -> Program[Ending]:
+    def _outer_loop(self, attempt: Attempt, barrier: float) -> Program[Ending]:
         host, tolerance, schedule = self._host, self._options.tolerance, Schedule()
-        here = yield from host.ask(Order.BEGIN, Residuals, schedule.penalty, self._cost_weight, price, barrier)
+        weight = attempt.cost_share * self._cost_weight
+        start = weight, attempt.price, barrier, attempt.gives_way
+        here = yield from host.ask(Order.BEGIN, Residuals, schedule.penalty, *start)
         if here is None:
             return Ending.NOT_FINITE
         products = max(2 * self._survey.inequalities, 1)
         line_search, multipliers = LineSearch(host, here), Multipliers.INNER
-        short_steps = failed_searches = 0
+        short_steps = jammed_steps = failed_searches = 0
         while self.iterations < self._options.max_iterations:
             least = 1e-4 * 100.0**failed_searches if failed_searches > 1 else 0.0
             pivots = yield from self._factorize(barrier, schedule.penalty, multipliers, least)
@@ -86,7 +99,7 @@ class Root:
             if here is None:
                 return Ending.NOT_FINITE
             self.iterations += 1
-            self.costs.append(here.cost / self._cost_weight)
+            self.costs.append(here.cost / weight)
 
             scale = max(1.0, here.multiplier / _LARGE_MULTIPLIER)
             if max(here.stationarity / scale, here.gap / scale, here.defect) <= tolerance:
@@ -99,6 +112,9 @@ class Root:
 
             short_steps = (short_steps + 1) * (length < _SHORT_STEP)
             failed_searches = (failed_searches + 1) * (length == 0)
+            jammed_steps = (jammed_steps + 1) * (length < _JAMMED_STEP and here.defect > tolerance)
+            if not attempt.is_patient and (jammed_steps >= _JAMMED_FOR or here.multiplier > attempt.price / 2):
+                return Ending.STALLED
             if failed_searches >= _MOST_FAILED_SEARCHES:
                 return Ending.INFEASIBLE if pivots.contradiction > tolerance else Ending.STALLED
             if failed_searches:
