@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -64,15 +65,21 @@ class Terms:
         jacobian = ca.jacobian(stacked, unknown)
         hessian, _ = ca.hessian(cost_weight * cost + ca.dot(multipliers, stacked), unknown)
         gradient, soft = ca.densify(ca.gradient(cost, unknown)), ca.densify(ca.vertcat(*weights))
-        self._values = Buffered(
-            ca.Function("values", [unknown, given], [ca.densify(cost), gradient, stacked, jacobian, soft])
+        self._functions = (
+            ca.Function("values", [unknown, given], [ca.densify(cost), gradient, stacked, jacobian, soft]),
+            ca.Function("hessian", [unknown, given, cost_weight, multipliers], [hessian]),
         )
-        self._hessian = Buffered(ca.Function("hessian", [unknown, given, cost_weight, multipliers], [hessian]))
+        self._values, self._hessian = map(Buffered, self._functions)
         self._jacobian_shape = jacobian.shape
         self._jacobian_at, self._hessian_at = (
             tuple(np.array(part, dtype=int) for part in matrix.sparsity().get_triplet())
             for matrix in (jacobian, hessian)
         )
+
+    def with_own_buffers(self) -> Terms:
+        twin = copy.copy(self)
+        twin._values, twin._hessian = map(Buffered, self._functions)
+        return twin
 
     def values(self, unknown: np.ndarray, given: np.ndarray) -> Values:
         cost, *arrays = self._values(unknown, given)
@@ -106,9 +113,12 @@ class Terms:
             start += rows * count
 
 
-@lru_cache(maxsize=64)
+_shared_terms = lru_cache(maxsize=64)(Terms)
+
+
 def terms_of(stage: CoupledStage, horizon: int) -> Terms:
-    return Terms(stage, horizon)
+    """Agents of one kind share their functions, and nothing that a call writes to."""
+    return _shared_terms(stage, horizon).with_own_buffers()
 
 
 def _symbols(stage: CoupledStage, horizon: int) -> tuple[ca.MX, ca.MX, ca.MX, list[list[tuple[ca.SX, ca.MX]]]]:
