@@ -42,7 +42,10 @@ class AlPdip(Algorithm):
       the inertia as it is, and would only worsen the pivots.
     - A filter judges the step size. After an inertia correction the direction need not lower the residuals' norm.
     - The barrier parameter falls superlinearly, and residuals are largest elements, so that the number of iterations
-      does not grow with the network.
+      hardly depends on the network's size.
+    - The paper assumes a feasible problem. Here, when the steps jam, a search for the least violation follows, and
+      either gives a feasible start or ends the solve as infeasible.
+    - The bound on the multipliers that an outer iteration accepts is far higher, or it would discard the true ones.
     - A merge takes effect at the next iteration, with no restart. The clique hands its terms up uneliminated, so no
       new link is needed. The last two cliques are never merged.
     """

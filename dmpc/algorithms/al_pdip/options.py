@@ -15,5 +15,5 @@ class AlPdipOptions(Options):
     max_iterations: Iterations = key("Most inner iterations, which are Newton steps, in one step.", 300)
     max_condition: Positive = key("Merge a clique into its parent when its pivot's condition number is higher.", 1e14)
     max_unknowns: Annotated[int, Range(at_least=1, at_most=100_000)] = key(
-        "Most unknowns in one clique. Its host's memory grows with their square.", 600
+        "Most unknowns in one clique. Its host's memory grows with their square.", 500
     )

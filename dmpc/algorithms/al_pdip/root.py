@@ -17,6 +17,7 @@ _LARGEST_REGULARIZATION = 1e20
 _SHORT_STEP = 1e-4
 _SUSPECT_CONDITION = 1e8  # short steps are blamed on a pivot only above this
 _MOST_FAILED_SEARCHES = 6
+_SMALL_DEFECT = 1e-2
 _JAMMED_STEP, _JAMMED_FOR = 0.05, 5  # so many steps in a row shorter than this suggest an infeasible problem
 
 
@@ -112,7 +113,9 @@ class Root:
 
             short_steps = (short_steps + 1) * (length < _SHORT_STEP)
             failed_searches = (failed_searches + 1) * (length == 0)
-            jammed_steps = (jammed_steps + 1) * (length < _JAMMED_STEP and here.defect > tolerance)
+            # Near feasibility, a step that only the filter cut short says nothing against the problem.
+            negligible = tolerance if slope.primal_use * _JAMMED_STEP > 1 else _SMALL_DEFECT
+            jammed_steps = (jammed_steps + 1) * (length < _JAMMED_STEP and here.defect > negligible)
             if not attempt.is_patient and (jammed_steps >= _JAMMED_FOR or here.multiplier > attempt.price / 2):
                 return Ending.STALLED
             if failed_searches >= _MOST_FAILED_SEARCHES:
