@@ -49,6 +49,7 @@ def main():
         axes.bar_label(axes.bar(np.array(SIZES) + offset, heights, width=6, label=label))
     title = f"Figure 7: max_condition {arguments.max_condition:.0e}"
     axes.set(title=title, xlabel="agents", ylabel="cliques, mean of five networks", xticks=SIZES)
+    axes.margins(y=0.1)
     axes.legend(frameon=False)
     figure.savefig(arguments.plot, dpi=80)
 
