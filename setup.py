@@ -48,7 +48,7 @@ setup(
         ("share/dmpc/dmpc_msgs/msg", glob("dmpc_msgs/msg/*.msg")),
         ("share/dmpc/dmpc_msgs/srv", glob("dmpc_msgs/srv/*.srv")),
     ],
-    install_requires=["casadi>=3.7,<4", "numpy>=1.21", "PyYAML>=5.4", "tqdm", "matplotlib>=3.5"],
+    install_requires=["casadi>=3.7,<4", "numpy>=1.21", "PyYAML>=5.4", "tqdm", "matplotlib>=3.5", "networkx>=2.5"],
     extras_require={
         "ros": [f"{wheel}; {HAS_ROS_WHEELS}" for wheel in ROS_WHEELS],
         "test": ["pytest>=8", "pytest-timeout", "pytest-xdist", "ruff", "mypy", "types-PyYAML", "types-tqdm"],
@@ -79,6 +79,10 @@ setup(
             "satellite = dmpc.models.satellites:Satellite",
             "same_altitude = dmpc.models.satellites:SameAltitude",
             "keep_clear = dmpc.models.satellites:KeepClear",
+            "line_vehicle = dmpc.models.line_vehicles:LineVehicle",
+            "safe_distance = dmpc.models.line_vehicles:SafeDistance",
+            "cubic_system = dmpc.models.cubic_systems:CubicSystem",
+            "state_feed = dmpc.models.cubic_systems:StateFeed",
         ],
     },
 )

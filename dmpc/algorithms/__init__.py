@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dmpc.algorithms.admm import Admm
+from dmpc.algorithms.al_pdip import AlPdip
 from dmpc.algorithms.base import Algorithm, Options
 from dmpc.algorithms.central import Central
 from dmpc.algorithms.dual_decomposition import DualDecomposition
@@ -13,7 +14,7 @@ from dmpc.problem.scenario import Scenario
 from dmpc.problem.schema import read_section
 
 ALGORITHMS: dict[str, type[Algorithm]] = {
-    algorithm.name: algorithm for algorithm in (Central, Admm, Sensitivity, Sod, DualDecomposition)
+    algorithm.name: algorithm for algorithm in (Central, Admm, Sensitivity, Sod, DualDecomposition, AlPdip)
 }
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import typing
+from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -59,7 +60,12 @@ def build_fleet(keys: ScenarioKeys, context: Context) -> tuple[dict[str, Agent],
             layers[name] += [(f"{path}.last", group.last)] * (index == group.count - 1)
             layers[name] += [(f"{path}.first", group.first)] * (index == 0)
             places[name] = _place(group, index)
-        links += _group_links(group_name, group, context)
+        group_links = _group_links(group_name, group, context)
+        pairs = {frozenset((link.agent, link.neighbor)) for link in group_links}
+        degrees = Counter(name for pair in pairs for name in pair)
+        for index in range(group.count):
+            places[f"{group_name}{index}"]["neighbors"] = degrees[f"{group_name}{index}"]
+        links += group_links
     for name, description in keys.agents.items():
         layers.setdefault(name, []).append((f"agents.{name}", description))
     if not layers:
