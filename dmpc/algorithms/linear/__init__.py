@@ -1,0 +1,1 @@
+"""What the methods for linear problems share: condensing, conjugate gradients and a feasible start."""
