@@ -56,15 +56,15 @@ class ActiveSet(LinearMethod):
         system, problem, effort, equality = self.system, self.system.problem, self.effort, self.program.equality
         later_variables, later_rows, later_ties = self.shifts(elapsed)
         system.working.replace([*np.flatnonzero(equality), *np.flatnonzero(self._active[later_rows] & ~equality)])
-        # Lifted curvature pulls towards the last plan.
-        gradient = problem.gradient + (problem.curvature - 1) * problem.nearest_point(self._variables[later_variables])
+        last = problem.nearest_point(self._variables[later_variables])
+        gradient = problem.slope(last) - last  # lifted curvature pulls towards the last plan
         system.prices = np.zeros_like(system.prices)
         if self._past_prices and not self.options.paper_settings:
             candidates = np.array([*self._past_prices, self._past_prices[-1][later_ties]])
             yield from system.guess_prices(candidates, gradient, problem.bounds, problem.mismatch)
 
         start = FeasibleStart(system, gradient, problem.bounds, equality, self.rank)
-        status = yield from start.find(LIFTED_ACCURACY if self.lifted else 1.0, not self.options.paper_settings)
+        status = yield from start.find(LIFTED_ACCURACY if self.lifted else 1.0, not self.options.paper_settings, last)
         effort.start_iterations, effort.limit = effort.iterations, self.options.max_iterations
         if status != Status.CONVERGED:
             self._active[:] = False
@@ -74,7 +74,7 @@ class ActiveSet(LinearMethod):
             return self.outcome(status, effort.iterations, start.closest)
 
         primal = PrimalIteration(system, start.bounds, equality, self.rank)
-        status, reason = yield from primal.run(self.lifted)
+        status, reason = yield from primal.run(self.lifted, stationary=not (self.lifted or start.projected))
         self._active[:] = False
         self._active[system.working.members] = True
         self._variables = problem.variables(primal.point)

@@ -25,9 +25,9 @@ class PrimalIteration:
         self._dropped: int | None = None
         self._kept = equality.copy()  # rows not to be dropped
 
-    def run(self, lifted: bool) -> Program[tuple[Status, str]]:
+    def run(self, lifted: bool, stationary: bool) -> Program[tuple[Status, str]]:
+        """`stationary` says that the first point is the minimum for its working sets."""
         system, effort, descent = self._system, self._system.effort, Descent(self._system)
-        stationary = not lifted
         while effort.outer_iterations < effort.iterations + _MOST_IDLE:
             effort.outer_iterations += 1
             if stationary:

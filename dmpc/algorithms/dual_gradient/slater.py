@@ -63,7 +63,7 @@ class SlaterSearch:
         system.prices = np.zeros_like(system.prices)
         bounds = problem.bounds - margin * problem.movable / problem.row_lengths
         start = FeasibleStart(system, problem.slope(near) - near, bounds, np.zeros_like(self.active), rank)
-        status = yield from start.find(self._accuracy, rough_first=True)
+        status = yield from start.find(self._accuracy, rough_first=True, near=near)
         self.active[:] = False
         if status != Status.CONVERGED:
             return status, None

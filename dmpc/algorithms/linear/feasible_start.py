@@ -30,14 +30,19 @@ class FeasibleStart:
         self._system, self._problem, self._working = system, system.problem, system.working
         self._gradient, self.bounds, self._equality, self._rank = gradient, bounds.copy(), equality, rank
         self._forgiven = FORGIVEN * self._problem.row_tolerance
+        self.projected = False  # whether the point is the dual method's, and so no minimum of the cost
         self.closest = np.zeros(len(gradient))  # where the dual method has got to
         self.bounds[~self._problem.movable & (bounds < 0) & (bounds >= -self._forgiven)] = 0
 
-    def find(self, accuracy: float, rough_first: bool) -> Program[Status]:
-        """After CONVERGED, the system holds the point. `accuracy` scales the tolerance on the coupling rows."""
+    def find(self, accuracy: float, rough_first: bool, near: np.ndarray) -> Program[Status]:
+        """After CONVERGED, the system holds the point. `accuracy` scales the tolerance on the coupling rows.
+
+        The dual method looks for the point nearest to `near`. On the cost, it would not be feasible before the end.
+        """
         self._tolerance = accuracy * self._problem.tie_tolerance
         if (yield from self._add_broken_rows((_ROUGH, 1.0) if rough_first else (1.0,))):
             return Status.CONVERGED
+        self._gradient, self.projected = -near, True
         for attempt in range(_ATTEMPTS):
             self._working.replace([])
             self._system.prices = np.zeros_like(self._system.prices)
