@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
+
+_BOLDNESS = 16.0
 
 
 class Ascent:
     """The paper's projected gradient, and the mean of all iterates."""
 
-    def __init__(self, multipliers: np.ndarray, steps: np.ndarray) -> None:
+    def __init__(self, multipliers: np.ndarray, steps: np.ndarray | float) -> None:
         self.multipliers, self._steps = multipliers, steps
         self.average = np.empty(0)
         self._count = 0
@@ -17,33 +21,47 @@ class Ascent:
         self._count += 1
         self.average = point if self._count == 1 else self.average + (point - self.average) / self._count
 
-    def agreement(self, gradient: np.ndarray) -> float:
-        """This agent's part of how far the last move went along the gradient."""
-        return 0.0
+    def evidence(self, gradient: np.ndarray) -> list[float]:
+        """This agent's part of the sums that `advance` needs."""
+        return []
 
-    def advance(self, gradient: np.ndarray, agreement: float) -> None:
+    def advance(self, gradient: np.ndarray, evidence: Sequence[float]) -> None:
         self.multipliers = np.maximum(self.multipliers + self._steps * gradient, 0)
 
 
 class AcceleratedAscent(Ascent):
-    """With Nesterov's momentum, dropped when it points downhill. The mean forgets its past at each power of two."""
+    """With Nesterov's momentum, dropped when it points downhill. The mean forgets its past at each power of two.
 
-    def __init__(self, multipliers: np.ndarray, steps: np.ndarray) -> None:
-        super().__init__(multipliers, steps)
-        self._before, self._last_target, self._run = multipliers, multipliers, 0
+    The safe step allows for every row pressing at once. So this one begins longer, and shrinks to fit the curvature
+    that it meets.
+    """
+
+    def __init__(self, multipliers: np.ndarray, safe_step: float) -> None:
+        super().__init__(multipliers, _BOLDNESS * safe_step)
+        self._safe_step, self._run = safe_step, 0
+        self._move, self._last_gradient = np.zeros((2, len(multipliers)))
 
     def include(self, point: np.ndarray, iteration: int) -> None:
         if iteration.bit_count() == 1:
             self._count = 0
         super().include(point, iteration)
 
-    def agreement(self, gradient: np.ndarray) -> float:
-        return float((self.multipliers - self._before) @ np.where(self.multipliers > 0, gradient, 0))
+    def evidence(self, gradient: np.ndarray) -> list[float]:
+        move = self._move
+        return [
+            move @ np.where(self.multipliers > 0, gradient, 0),
+            move @ (self._last_gradient - gradient),
+            move @ move,
+        ]
 
-    def advance(self, gradient: np.ndarray, agreement: float) -> None:
-        self._run = 0 if agreement < 0 else self._run
+    def advance(self, gradient: np.ndarray, evidence: Sequence[float]) -> None:
+        uphill, bend, square = evidence
+        if self._steps * bend > square and self._steps > self._safe_step:
+            self._steps, self._run = max(0.7 * square / bend, self._safe_step), 0
+        if uphill < 0:
+            self._run = 0
         # The gradient is affine in the multipliers, so the one at the extrapolated point needs no solve.
-        target = self.multipliers + self._steps * gradient
-        ahead = target + self._run / (self._run + 3) * (target - self._last_target)
-        self._before, self._last_target, self.multipliers = self.multipliers, target, np.maximum(ahead, 0)
+        momentum = self._run / (self._run + 3) * (self._move + self._steps * (gradient - self._last_gradient))
+        following = np.maximum(self.multipliers + self._steps * gradient + momentum, 0)
+        self._move, self._last_gradient, self.multipliers = following - self.multipliers, gradient, following
         self._run += 1

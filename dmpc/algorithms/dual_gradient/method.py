@@ -72,7 +72,7 @@ class DualGradient(LinearMethod):
         self._search = SlaterSearch(self.system, self.lifted)
         self._multipliers = np.zeros(len(self.program.row_labels))  # in the rows' own units
         self._curvatures: list[float] = []
-        self._last_costs: tuple[float, float] | None = None  # of the last plan, and of its first stage
+        self.last_costs: tuple[float, float] | None = None  # of the last plan, and of its first stage
 
     def solve(self, guess: Plan, data: np.ndarray, elapsed: float) -> Program[Outcome]:
         if not (yield from self.prepare(guess.states[0], data, min(_ACCURACY, self.options.tolerance / 100))):
@@ -89,7 +89,7 @@ class DualGradient(LinearMethod):
         problem = self.system.problem
         first = float(self.program.first_cost(problem.variables(point), self.data, self.local.problem.parameters))
         cost, first = yield Reduce("sum", (problem.cost(point), first))
-        self._last_costs = None if status == Status.INFEASIBLE else (cost, first)
+        self.last_costs = None if status == Status.INFEASIBLE else (cost, first)
         return self.outcome(status, iterations, point)
 
     def _plan(self) -> Program[tuple[Status, int, np.ndarray]]:
@@ -143,9 +143,9 @@ class DualGradient(LinearMethod):
             "sum", (problem.cost(free), problem.cost(slater), first @ first, len(first))
         )
         decrease = 0.0
-        if self._last_costs:
+        if self.last_costs:
             # Remark 2.3 for the Riccati cost. Otherwise the Slater point is all that vouches for a decrease.
-            decrease = self._last_costs[1] if self.options.terminal_cost == "riccati" else self._last_costs[0] - cost
+            decrease = self.last_costs[1] if self.options.terminal_cost == "riccati" else self.last_costs[0] - cost
         return Survey(
             least_cost=least,
             slater_cost=cost,
@@ -161,9 +161,9 @@ class DualGradient(LinearMethod):
         self, lagrangian: Lagrangian, survey: Survey, constants: Constants
     ) -> Program[tuple[Status, int, np.ndarray]]:
         problem, options, lengths = self.system.problem, self.options, self.system.problem.row_lengths
-        ascent = Ascent(0 * self._multipliers, problem.movable * constants.step * lengths**2)
+        ascent = Ascent(0 * self._multipliers, constants.step * lengths**2)
         if options.step == "practical":
-            ascent = AcceleratedAscent(self._multipliers * lengths, problem.movable / self._curvatures[1])
+            ascent = AcceleratedAscent(problem.movable * self._multipliers * lengths, 1 / self._curvatures[1])
         status, dual_bound = Status.MAX_ITERATIONS, -math.inf
         leeway = constants.cost_decrease - constants.tightening_cost
         for iteration in range(1, options.max_iterations + 1):
@@ -172,8 +172,8 @@ class DualGradient(LinearMethod):
             ascent.include(point, iteration)
             sums = problem.cost(ascent.average), problem.cost(point) + ascent.multipliers @ gradient
             flags = self._breaks(ascent.average), np.abs(point).max(initial=0) > _RUNAWAY * problem.size
-            cost, dual_value, agreement, broken, runaway = yield Reduce(
-                "sum", (*sums, ascent.agreement(gradient), *flags)
+            cost, dual_value, broken, runaway, *evidence = yield Reduce(
+                "sum", (*sums, *flags, *ascent.evidence(gradient))
             )
             if runaway:
                 raise Unsolved(_TOO_LONG)
@@ -184,7 +184,7 @@ class DualGradient(LinearMethod):
             if not broken and (iteration >= constants.iteration_bound if options.stop == "bound" else done):
                 status = Status.CONVERGED
                 break
-            ascent.advance(gradient, agreement)
+            ascent.advance(gradient, evidence)
         self._multipliers = ascent.multipliers / lengths
         return status, iteration, ascent.average
 
