@@ -79,7 +79,7 @@ def central_run(case, seed):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("case", nargs="?", choices=CASES, default="baseline")
-    parser.add_argument("--methods", nargs="+", choices=METHODS, default=["default", "paper", "admm1"])
+    parser.add_argument("--methods", nargs="+", choices=METHODS, default=["default", "paper"])
     parser.add_argument("--starts", type=int, default=30)
     arguments = parser.parse_args()
     references = [central_run(arguments.case, seed) for seed in range(arguments.starts)]
