@@ -79,6 +79,8 @@ setup(
             "satellite = dmpc.models.satellites:Satellite",
             "same_altitude = dmpc.models.satellites:SameAltitude",
             "keep_clear = dmpc.models.satellites:KeepClear",
+            "chain_mass = dmpc.models.mass_chain:ChainMass",
+            "spring_damper = dmpc.models.mass_chain:SpringDamper",
             "line_vehicle = dmpc.models.line_vehicles:LineVehicle",
             "safe_distance = dmpc.models.line_vehicles:SafeDistance",
             "cubic_system = dmpc.models.cubic_systems:CubicSystem",

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from dmpc.algorithms.active_set import ActiveSet
 from dmpc.algorithms.admm import Admm
 from dmpc.algorithms.al_pdip import AlPdip
 from dmpc.algorithms.base import Algorithm, Options
 from dmpc.algorithms.central import Central
 from dmpc.algorithms.dual_decomposition import DualDecomposition
+from dmpc.algorithms.dual_gradient import DualGradient
 from dmpc.algorithms.sensitivity import Sensitivity
 from dmpc.algorithms.sod import Sod
 from dmpc.problem.errors import InputError, located, unknown
@@ -14,7 +16,8 @@ from dmpc.problem.scenario import Scenario
 from dmpc.problem.schema import read_section
 
 ALGORITHMS: dict[str, type[Algorithm]] = {
-    algorithm.name: algorithm for algorithm in (Central, Admm, Sensitivity, Sod, DualDecomposition, AlPdip)
+    algorithm.name: algorithm
+    for algorithm in (Central, Admm, Sensitivity, Sod, DualDecomposition, ActiveSet, DualGradient, AlPdip)
 }
 
 
