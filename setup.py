@@ -11,6 +11,9 @@ ROS_WHEELS = [
     "ros-rmw-fastrtps-cpp==9.3.3",
     "ros-std-msgs==5.5.1",
     "ros-geometry-msgs==5.5.1",
+    "ros-nav-msgs==5.5.1",
+    "ros-diagnostic-msgs==5.5.1",
+    "ros-std-srvs==5.5.1",
     "ros-visualization-msgs==5.5.1",
     "ros-wheels-bootstrapper==0.1.2",
     # The rest builds dmpc_msgs.
@@ -64,6 +67,8 @@ setup(
             "car = dmpc.models.vehicles:Car",
             "lead_car = dmpc.models.vehicles:LeadCar",
             "follow = dmpc.models.vehicles:Follow",
+            "rover = dmpc.models.rovers:Rover",
+            "give_way = dmpc.models.rovers:GiveWay",
             "van_der_pol = dmpc.models.oscillators:VanDerPol",
             "oscillator_spring = dmpc.models.oscillators:OscillatorSpring",
             "tank = dmpc.models.tanks:Tank",

@@ -9,6 +9,7 @@ horizon: {steps: 20, dt: 0.1, integrator: heun}
 sample_time: 0.05
 duration: =ceil(route_length / speed) + 5   # one lap, and the stop
 algorithm: {name: admm, tolerance: 1e-3, max_iterations: 200}
+realtime: {min_distance: =min_distance}
 groups:
   car:
     count: 5

@@ -3,6 +3,7 @@
 from dmpc.problem.constraints import soft, tighten
 from dmpc.problem.errors import InputError
 from dmpc.problem.model import Body, Coupling, Model, Reference
+from dmpc.problem.robot import Robot, Velocity
 from dmpc.problem.route import Route
 from dmpc.problem.scenario import Scenario
 from dmpc.runtime.api import load, run, solve
@@ -16,10 +17,12 @@ __all__ = [
     "InputError",
     "Model",
     "Reference",
+    "Robot",
     "Route",
     "RunResult",
     "Scenario",
     "Solution",
+    "Velocity",
     "load",
     "run",
     "soft",

@@ -2,19 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
 from typing import Annotated, Any
 
 import casadi as ca
 import numpy as np
 
 from dmpc.problem.constraints import tighten
-from dmpc.problem.model import Body, Coupling, Model, Reference, Signals
+from dmpc.problem.model import Body, Coupling, Reference, Signals
+from dmpc.problem.robot import Robot, Velocity
 from dmpc.problem.route import Route
 from dmpc.problem.schema import Finite, NonNegative, Positive, Range
 
+_CRAWL = 1e-3  # m/s, below which a turn rate says nothing about the steering
 
-class Car(Model):
+
+class Car(Robot):
     """A car that keeps to the route at its cruising speed.
 
     The kinematic bicycle of Parvini Ahmadi and Hansson, "Distributed optimal control of nonlinear systems using a
@@ -103,6 +107,26 @@ class Car(Model):
         cos, sin = np.cos(heading), np.sin(heading)
         return {"line_cos": cos, "line_sin": sin, "line_offset": line_y * cos - line_x * sin}
 
+    def head_for(self, waypoints: Sequence[Body]) -> None:
+        if len(waypoints) < 2:
+            raise ValueError("a car follows a route, not a single goal. Send a Path.")
+        self.route, self._progress = Route(np.array([waypoint.position[:2] for waypoint in waypoints])), None
+
+    def velocity(self, x: Signals, u: Signals, dt: float) -> Velocity:
+        return Velocity(forward=u.speed, turn=u.speed * math.tan(x.steering + dt * u.steering_rate) / self.wheelbase)
+
+    def inputs_for(self, x: Signals, velocity: Velocity, dt: float) -> Mapping[str, float]:
+        rate = (self._steering(velocity, x.steering) - x.steering) / dt
+        return {"speed": velocity.forward, "steering_rate": rate}
+
+    def measured(self, pose: Body, velocity: Velocity | None, expected: Signals) -> Mapping[str, float]:
+        rolling = velocity if velocity and velocity.forward > 0.1 * self.max_speed else Velocity()
+        return {**super().measured(pose, velocity, expected), "steering": self._steering(rolling, expected.steering)}
+
+    def _steering(self, velocity: Velocity, otherwise: float) -> float:
+        angle = math.atan(velocity.turn * self.wheelbase / velocity.forward) if velocity.forward > _CRAWL else otherwise
+        return min(max(angle, -self.max_steering), self.max_steering)
+
     def body(self, x: Signals) -> Body:
         scale = self.wheelbase
         return Body((x.x, x.y, 0.25 * scale), x.heading, (1.5 * scale, 0.85 * scale, 0.5 * scale), "box")
@@ -133,7 +157,10 @@ class LeadCar(Car):
 
 
 class Follow(Coupling):
-    """Keeps a gap behind another vehicle, and never comes closer than the minimum distance, centre to centre."""
+    """Keeps a gap behind another vehicle, and never comes closer than the minimum distance, centre to centre.
+
+    Far apart, as after a breakdown, the two let go. The straight line between them then says little about the route.
+    """
 
     gap: Positive = 1.0
     min_distance: Positive = 0.7
@@ -145,10 +172,16 @@ class Follow(Coupling):
             raise ValueError(f"gap ({self.gap:g}) is below min_distance plus margin. Widen it.")
 
     def stage_cost(self, own: Signals, other: Signals, t: Any) -> Any:
-        distance = ca.sqrt((other.x - own.x) ** 2 + (other.y - own.y) ** 2 + 1e-12)
-        return self.gap_weight * (distance - self.gap) ** 2
+        surplus = _distance(own, other) - self.gap
+        near, far = ca.fmin(surplus, 1.5 * self.gap), ca.fmax(surplus - 1.5 * self.gap, 0)
+        return self.gap_weight * (near**2 + 2 * near * far / (1 + far / self.gap))
 
     def constraints(self, own: Signals, other: Signals, t: Any) -> list[Any]:
         # Measured along the follower's heading, which is never more than the distance and also rules out overtaking.
         ahead = (other.x - own.x) * ca.cos(own.heading) + (other.y - own.y) * ca.sin(own.heading)
-        return [tighten(ahead >= self.min_distance, self.margin)]
+        release = 10 * self.gap * ca.fmax(_distance(own, other) / self.gap - 1.5, 0) ** 3
+        return [tighten(ahead + release >= self.min_distance, self.margin)]
+
+
+def _distance(own: Signals, other: Signals) -> Any:
+    return ca.sqrt((other.x - own.x) ** 2 + (other.y - own.y) ** 2 + 1e-12)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
+from dmpc.problem.fleet_keys import AccessKeys, HostKeys, NetworkKeys, RealtimeKeys, RobotKeys
 from dmpc.problem.schema import NonNegative, Positive, Range, key
 
 FORMAT_VERSION = 1
@@ -106,17 +107,22 @@ class ScenarioKeys:
     version: int = key("Version of this format.", FORMAT_VERSION)
     description: str = key("One line, shown by `dmpc list`.", "")
     constants: dict[str, Any] = key("Named numbers for formulas.", {})
-    seed: Annotated[int, Range(at_least=0)] = key("Seeds random layouts and formulas.", 0)
+    seed: Annotated[int, Range(at_least=0)] = key("Seeds random layouts, formulas and the simulated network.", 0)
     horizon: Horizon = key("The prediction horizon, such as `{steps: 20, dt: 0.1}`.")
     sample_time: Positive | None = key("Seconds between control steps. Left out, it is `horizon.dt`.", None)
     duration: Positive = key("Seconds that a closed loop runs.", 10.0)
-    mode: Literal["lockstep"] = key("The plant waits for the controllers.", "lockstep")
+    mode: Literal["lockstep", "realtime"] = key("The plant waits for the controllers, or it does not.", "lockstep")
     algorithm: dict[str, Any] | str = key("`name` (default `admm`) and that algorithm's options, or just a name.", {})
     delay: DelayKeys = key("A simulated computation delay.", DelayKeys())
-    coordinator: bool | None = key("Whether to run one on ROS. Left out: if the algorithm or events need it.", None)
+    coordinator: bool | None = key("Whether to run one. Left out: in realtime, or where it is needed.", None)
     route: RouteKeys | None = key("The route given to models that have a `dmpc.Route` field.", None)
     plant: PlantKeys = key("The simulated plant.", PlantKeys())
     groups: dict[str, GroupKeys] = key("Many like agents, in short.", {})
     agents: dict[str, AgentKeys] = key("Single agents by name, or changes to a group's member.", {})
     couplings: list[CouplingKeys] = key("Couplings between named agents.", [])
     events: list[EventKeys] = key("Agents and couplings that come and go while the loop runs.", [])
+    realtime: RealtimeKeys = key("Deadlines and safety in realtime mode.", RealtimeKeys())
+    network: NetworkKeys = key("The seeded network that `dmpc run` simulates in realtime mode.", NetworkKeys())
+    robots: RobotKeys = key("The plant's topics in realtime mode.", RobotKeys())
+    hosts: dict[str, HostKeys] = key("Which machine runs which nodes, for `--host`.", {})
+    access: AccessKeys = key("Who can reach the nodes.", AccessKeys())

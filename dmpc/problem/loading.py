@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from dmpc.problem.changes import build_change
+from dmpc.problem.deployment import build_deployment
 from dmpc.problem.errors import InputError, located, unknown
 from dmpc.problem.fleet import Context, build_fleet
 from dmpc.problem.formulas import Variables
@@ -172,6 +173,7 @@ def _build(tree: dict[str, Any], name: str, label: str, folder: Path) -> Scenari
         for number, event in sorted(enumerate(keys.events), key=lambda entry: entry[1].at)
     ]
     options = mapping(keys.algorithm, "algorithm")
+    everyone = [*agents, *(agent.name for _, change in events for agent in change.join)]
     return Scenario(
         name=name,
         source=label,
@@ -182,6 +184,7 @@ def _build(tree: dict[str, Any], name: str, label: str, folder: Path) -> Scenari
         coordinator=keys.coordinator,
         duration=keys.duration,
         plant=keys.plant,
+        deployment=build_deployment(keys, period, everyone),
         algorithm=convert(str, options.pop("name", DEFAULT_ALGORITHM), "algorithm.name", {}),
         algorithm_options=options,
         variables=variables,

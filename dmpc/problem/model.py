@@ -98,6 +98,10 @@ class Model(Component):
     def terminal_constraints(self, x: Signals, t: Any) -> Any:
         return []
 
+    def safe_stop(self, x: Signals) -> Mapping[str, Any]:
+        """Return the inputs that bring the agent to rest, by name. Those left out are 0, and all keep their bounds."""
+        return {}
+
     def initial_state(self) -> Mapping[str, float]:
         """Return start values for states that the scenario leaves out."""
         return {}

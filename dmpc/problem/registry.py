@@ -14,6 +14,7 @@ from typing import Any, TypeVar
 
 from dmpc.problem.errors import InputError, unknown
 from dmpc.problem.model import Component, Coupling, Model, defines, fields_of
+from dmpc.problem.robot import Robot
 from dmpc.problem.user_code import user_code
 
 Kind = TypeVar("Kind", bound=Component)
@@ -44,6 +45,11 @@ def find(name: str | type, base: type[Kind], folder: Path, loaded: Mapping[str, 
     return found
 
 
+def source_digest(kind: type) -> str:
+    """Of the user's file that a class came from. Empty for an installed one."""
+    return getattr(sys.modules.get(kind.__module__), "__source_digest__", "")
+
+
 def _installed(name: str) -> Any:
     if name not in installed_models():
         raise InputError(f"{unknown('model', name, installed_models())} Your own are named as file.py:Class.")
@@ -63,7 +69,7 @@ def _from_file(name: str, folder: Path) -> Any:
     classes = {
         attribute: value
         for attribute, value in vars(_import(path, source)).items()
-        if isinstance(value, type) and value not in (Model, Coupling)
+        if isinstance(value, type) and value not in (Model, Robot, Coupling)
     }
     if class_name not in classes:
         raise InputError(f"{path}: {unknown('class', class_name, classes)}")
@@ -75,6 +81,7 @@ def _import(path: Path, source: bytes) -> ModuleType:
     """Keyed by content, so an edited file is read again and an unchanged one keeps its classes."""
     module = ModuleType(f"_dmpc_user_{hashlib.sha256(bytes(path) + source).hexdigest()[:16]}")
     module.__file__ = str(path)
+    vars(module)["__source_digest__"] = hashlib.sha256(b"\n".join(source.splitlines())).hexdigest()
     sys.modules[module.__name__] = module
     sys.path.append(str(path.parent))  # lets the file import helpers that lie beside it
     try:
@@ -89,8 +96,8 @@ def _check_declaration(component: type[Component]) -> None:
     name = component.__name__
     base = Model if issubclass(component, Model) else Coupling
     for field in fields_of(component):
-        if callable(getattr(base, field, None)):
-            raise InputError(f"{name}.{field} is a method of dmpc.{base.__name__}. Give the parameter another name.")
+        if callable(getattr(parent := Robot if issubclass(component, Robot) else base, field, None)):
+            raise InputError(f"{name}.{field} is a method of dmpc.{parent.__name__}. Give the parameter another name.")
     methods = [method for method, value in vars(base).items() if callable(value) and not method.startswith("_")]
     unused = [method for method in methods if not defines(component, method)]
     for own in dir(component):
@@ -108,6 +115,9 @@ def _check_declaration(component: type[Component]) -> None:
     for kind, names in (("states", component.states), ("inputs", component.inputs)):
         if not isinstance(names, tuple | list) or not all(isinstance(entry, str) for entry in names):
             raise InputError(f'{name}.{kind} must be a tuple of names, such as ("speed",): mind the comma.')
+    for method in ("velocity", "inputs_for") if issubclass(component, Robot) else ():
+        if getattr(component, method) is getattr(Robot, method):
+            raise InputError(f"{name} is a dmpc.Robot without {method}. Define it, or derive from dmpc.Model.")
     if not component.states:
         raise InputError(f'{name} has no states. Declare them, such as states = ("position", "speed").')
     signals = [*component.states, *component.inputs]

@@ -10,10 +10,12 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
+from dmpc.problem.deployment import Deployment
 from dmpc.problem.formulas import Variables
 from dmpc.problem.graphs import diameters
 from dmpc.problem.keys import DelayKeys, Horizon, PlantKeys
 from dmpc.problem.model import Component, Coupling, Model
+from dmpc.problem.registry import source_digest
 from dmpc.problem.route import Route
 from dmpc.problem.user_code import user_code
 
@@ -92,6 +94,7 @@ class Scenario:
     coordinator: bool | None
     duration: float
     plant: PlantKeys
+    deployment: Deployment = field(repr=False)
     algorithm: str
     algorithm_options: dict[str, Any] = field(repr=False)  # checked by the algorithm, which declares them
     variables: Variables = field(repr=False)
@@ -118,9 +121,11 @@ class Scenario:
 
     @cached_property
     def digest(self) -> str:
-        """Equal for scenarios with the same keys and waypoints, wherever their files lie."""
+        """Equal for scenarios with the same keys, waypoints and model files, wherever their files lie."""
         keys = json.dumps({**self.tree, "route": None}, sort_keys=True, default=repr).encode()
-        return hashlib.sha256(keys + (self.route.waypoints.tobytes() if self.route else b"")).hexdigest()[:16]
+        kinds = {agent.model.kind for agent in self.agents.values()} | {link.coupling.kind for link in self.links}
+        code = "".join(sorted({source_digest(kind) for kind in kinds})).encode()
+        return hashlib.sha256(keys + code + (self.route.waypoints.tobytes() if self.route else b"")).hexdigest()[:16]
 
     @cached_property
     def links_of(self) -> dict[str, list[Link]]:

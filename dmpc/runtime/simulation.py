@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from array import array
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
 from dmpc.problem.errors import InputError
+from dmpc.problem.scenario import Scenario
 from dmpc.runtime.controller import Report
 from dmpc.runtime.plant import Plant, Score
 from dmpc.runtime.record import Record
@@ -17,6 +18,10 @@ from dmpc.solvers.base import Status
 from dmpc.transcription.network import Network
 
 _NOTABLE_VIOLATION = 1e-2
+
+Vectors = Mapping[str, np.ndarray]
+# Called after each step with the members, the step, the states before it, its inputs, the states after it, and reports.
+Watcher = Callable[[Scenario, int, Vectors, Vectors, Vectors, Mapping[str, Report]], None]
 
 
 class Simulation:
@@ -27,7 +32,9 @@ class Simulation:
         self.plant = Plant(network)
         self.step = 0
         self.failure = ""
+        self.watchers: list[Watcher] = []
         self._record = Record()
+        self._before: Vectors = dict(self.plant.states)
         for name, agent in self.scenario.agents.items():
             self._record.enter(agent, 0, self.plant.states[name])
         self._score = Score(0.0, 0.0, 0.0)
@@ -48,6 +55,7 @@ class Simulation:
             self._record.enter(agent, self.step, plant.states[agent.name])
             self._last_inputs = {name: held for name, held in self._last_inputs.items() if name != agent.name}
         self.plant, self.scenario = plant, plant.scenario
+        self._before = dict(plant.states)
 
     @property
     def has_waited(self) -> bool:
@@ -79,12 +87,17 @@ class Simulation:
                 f"the state of {diverged[0]} stopped being finite {when}. If it is stiff, raise plant.substeps."
             )
             return
-        self.step += 1
-        self._score = Score.total([self._score, *scores])
-        for name, state in self.plant.states.items():
-            self._record.add(name, inputs[name], state)
+        self._complete_step(inputs, reports, scores)
         if self.finished and worst.status >= Status.INFEASIBLE:
             self.failure = f"the last step was still {worst.status.label}: {worst.advice}"
+
+    def _complete_step(self, inputs: Vectors, reports: Mapping[str, Report], scores: list[Score]) -> None:
+        for watcher in self.watchers:
+            watcher(self.scenario, self.step, self._before, inputs, self.plant.states, reports)
+        self.step += 1
+        self._score, self._before = Score.total([self._score, *scores]), dict(self.plant.states)
+        for name, state in self.plant.states.items():
+            self._record.add(name, inputs[name], state)
 
     def _count(self, reports: list[Report]) -> Report:
         worst = max(reports, key=lambda report: report.status)

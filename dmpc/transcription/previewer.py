@@ -16,7 +16,7 @@ class Previewer:
     def __init__(self, agent: Agent) -> None:
         self._agent = agent
         self.names = references_of(agent.model.kind)
-        self._model = agent.model.create()
+        self.model = agent.model.create()
 
     def references(self, states: np.ndarray, times: np.ndarray) -> np.ndarray:
         """One row per time, one column per reference."""
@@ -25,9 +25,7 @@ class Previewer:
             return values
         method = f"{self._agent.model.kind.__name__}.preview"
         with located(self._agent.model.key), user_code(method):
-            returned = self._model.preview(
-                Signals(dict(zip(self._agent.states, states.T, strict=True)), "state"), times
-            )
+            returned = self.model.preview(Signals(dict(zip(self._agent.states, states.T, strict=True)), "state"), times)
             for name in returned:
                 if name not in self.names:
                     raise InputError(f"{method} returns an {unknown('reference', name, self.names)}")

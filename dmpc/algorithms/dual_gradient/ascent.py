@@ -48,11 +48,8 @@ class AcceleratedAscent(Ascent):
 
     def evidence(self, gradient: np.ndarray) -> list[float]:
         move = self._move
-        return [
-            move @ np.where(self.multipliers > 0, gradient, 0),
-            move @ (self._last_gradient - gradient),
-            move @ move,
-        ]
+        others = np.where(self.multipliers > 0, gradient, 0), self._last_gradient - gradient, move
+        return [float(move @ other) for other in others]
 
     def advance(self, gradient: np.ndarray, evidence: Sequence[float]) -> None:
         uphill, bend, square = evidence

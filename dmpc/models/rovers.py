@@ -1,0 +1,94 @@
+"""Differential-drive robots that share a floor."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import casadi as ca
+import numpy as np
+
+from dmpc.problem.constraints import tighten
+from dmpc.problem.model import Body, Coupling, Reference, Signals
+from dmpc.problem.robot import Robot, Velocity
+from dmpc.problem.schema import Finite, NonNegative, Positive
+
+
+class Rover(Robot):
+    """A differential-drive robot that drives forwards to a goal, or along a path."""
+
+    states = ("x", "y", "heading")
+    inputs = ("speed", "turn_rate")
+
+    goal: tuple[Finite, Finite] = (0.0, 0.0)
+    max_speed: Positive = 0.5
+    max_turn_rate: Positive = 1.5
+    lookahead: Positive = 1.0  # metres to the point that it aims for
+    radius: Positive = 0.18
+
+    aim_x: Reference
+    aim_y: Reference
+    # The direction to that point. It fades out at the goal, and lets a robot that faces away turn on the spot.
+    bearing_x: Reference
+    bearing_y: Reference
+
+    _waypoints: list[complex] | None = None
+
+    def ode(self, x: Signals, u: Signals, t: Any) -> dict[str, Any]:
+        return {"x": u.speed * ca.cos(x.heading), "y": u.speed * ca.sin(x.heading), "heading": u.turn_rate}
+
+    def stage_cost(self, x: Signals, u: Signals, t: Any) -> Any:
+        facing = ca.cos(x.heading) * self.bearing_x + ca.sin(x.heading) * self.bearing_y
+        turned = ca.sqrt(self.bearing_x**2 + self.bearing_y**2) - facing
+        distance = (x.x - self.aim_x) ** 2 + (x.y - self.aim_y) ** 2
+        return distance + 0.3 * turned + 0.2 * u.speed**2 + 0.1 * u.turn_rate**2
+
+    def constraints(self, x: Signals, u: Signals, t: Any) -> list[Any]:
+        return [u.speed >= 0, u.speed <= self.max_speed, ca.fabs(u.turn_rate) <= self.max_turn_rate]
+
+    def preview(self, x: Signals, t: np.ndarray) -> Mapping[str, Any]:
+        here = complex(x.x[0], x.y[0])
+        waypoints = self._waypoints or [complex(*self.goal)]
+        while len(waypoints) > 1 and abs(waypoints[0] - here) < self.lookahead / 2:
+            del waypoints[0]
+        way = waypoints[0] - here
+        aim = here + way / max(abs(way) / self.lookahead, 1)
+        # Never exactly astern, where turning either way would be as good.
+        off = math.remainder(np.angle(way) - x.heading[0], math.tau)
+        bearing = min(abs(way) / 0.3, 1) ** 2 * np.exp(1j * (x.heading[0] + np.clip(off, -2.5, 2.5)))
+        return {"aim_x": aim.real, "aim_y": aim.imag, "bearing_x": bearing.real, "bearing_y": bearing.imag}
+
+    def head_for(self, waypoints: Sequence[Body]) -> None:
+        self._waypoints = [complex(*waypoint.position[:2]) for waypoint in waypoints]
+
+    def velocity(self, x: Signals, u: Signals, dt: float) -> Velocity:
+        return Velocity(forward=u.speed, turn=u.turn_rate)
+
+    def inputs_for(self, x: Signals, velocity: Velocity, dt: float) -> Mapping[str, float]:
+        return {"speed": velocity.forward, "turn_rate": velocity.turn}
+
+    def body(self, x: Signals) -> Body:
+        return Body((x.x, x.y, 0.08), x.heading, (2 * self.radius, 1.6 * self.radius, 0.16), "box")
+
+
+class GiveWay(Coupling):
+    """Keeps a minimum distance from another robot, centre to centre, and passes it on the right.
+
+    Keeping to one side makes a roundabout of a symmetric meeting, where robots would otherwise wait for ever.
+    """
+
+    min_distance: Positive = 0.4
+    margin: NonNegative = 0.3  # plans keep this much more than the minimum
+    notice: Positive = 1.5  # metres within which it starts to swerve
+    swerve_weight: NonNegative = 3.0
+
+    def stage_cost(self, own: Signals, other: Signals, t: Any) -> Any:
+        dx, dy, cos, sin = other.x - own.x, other.y - own.y, ca.cos(own.heading), ca.sin(own.heading)
+        nearness = ca.fmax(1 - (dx**2 + dy**2) / self.notice**2, 0) ** 3
+        on_the_left = (dy * cos - dx * sin) / ca.sqrt(dx**2 + dy**2 + 1e-2)
+        return self.swerve_weight * nearness * (1 - on_the_left) / 2
+
+    def constraints(self, own: Signals, other: Signals, t: Any) -> list[Any]:
+        distance = ca.sqrt((other.x - own.x) ** 2 + (other.y - own.y) ** 2 + 1e-12)
+        return [tighten(distance >= self.min_distance, self.margin)]
