@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 from dmpc.runtime.results import RunResult, Solution
 
 
@@ -21,6 +23,11 @@ def summarize(result: Solution | RunResult) -> str:
             "floats per step": floats,
             "ms per agent and step": f"mean {times.mean:.2f}, p99 {times.p99:.2f}, max {times.max:.2f}",
         }
+    if isinstance(result, RunResult) and (realtime := result.realtime):
+        rungs = (f"{count} {rung.replace('_', ' ')}" for rung, count in realtime.commands.items() if count)
+        rows |= {"commands": ", ".join(rungs) or "none", "on time": f"{realtime.on_time:.2%}"}
+        if math.isfinite(realtime.closest):
+            rows["closest"] = f"{realtime.closest:.3f} m; the guard cut {realtime.guarded} commands back"
     note = f"{'Warning' if result.status == 'completed' else 'Reason'}: {result.reason}" if result.reason else ""
     agents = f"{len(result.agents)} agent{'s' * (len(result.agents) != 1)}"
     lines = [f"{result.scenario}: {result.status} ({result.algorithm}, {agents})"]

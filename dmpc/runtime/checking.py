@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from dmpc.algorithms import chosen_algorithm
+from dmpc.algorithms.tolerant import TOLERANT_FORMS
 from dmpc.problem.changes import apply_change
 from dmpc.problem.errors import InputError, located
 from dmpc.problem.scenario import Change, Scenario
@@ -52,10 +53,12 @@ def checked_change(network: Network, change: Change, later: Iterable[tuple[int, 
 
 def uses_coordinator(scenario: Scenario) -> bool:
     kind, options = chosen_algorithm(scenario)
-    reason = "timed events" if scenario.events else kind.name if kind.needs_coordinator(options) else None
+    realtime = scenario.deployment.realtime
+    sums = kind.needs_coordinator(options) and not (realtime and kind in TOLERANT_FORMS)
+    reason = "timed events" if scenario.events else kind.name if sums else None
     if reason and scenario.coordinator is False:
         raise InputError(f"{scenario.source}: coordinator: {reason} cannot do without one. Remove the key.")
-    return bool(reason or scenario.coordinator)
+    return bool(reason) or (realtime if scenario.coordinator is None else scenario.coordinator)
 
 
 def _check_time_step(problem: AgentProblem, scenario: Scenario) -> None:

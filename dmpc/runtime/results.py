@@ -34,6 +34,14 @@ class StepTimes:
     max: float
 
 
+@dataclass(frozen=True)
+class RealtimeSummary:
+    commands: dict[str, int]  # how many came from each rung: agreed, best_so_far, shifted, safe_stop
+    guarded: int  # how many the guard cut back
+    on_time: float  # the share that reached the plant in the first half of their sample
+    closest: float  # the least distance between two agents, where a minimum is set
+
+
 @dataclass(frozen=True, kw_only=True)
 class _Result:
     scenario: str
@@ -67,6 +75,7 @@ class RunResult(_Result):
     steps: dict[str, int]  # how many ended with each of a solution's statuses
     iterations: IterationCounts
     step_ms: StepTimes
+    realtime: RealtimeSummary | None = None
 
 
 def _plain(value: Any) -> Any:

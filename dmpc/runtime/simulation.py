@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from array import array
 from collections import Counter
 from collections.abc import Callable, Mapping
@@ -80,16 +81,20 @@ class Simulation:
             self._advance_plant(self.step * self.scenario.period + delay, inputs, self.scenario.period - delay),
         ]
         self._waited, self._last_inputs = [], inputs
+        self.check_finite()
         if self.failure:
-            return
-        if diverged := [name for name, state in self.plant.states.items() if not np.isfinite(state).all()]:
-            self.failure = (
-                f"the state of {diverged[0]} stopped being finite {when}. If it is stiff, raise plant.substeps."
-            )
             return
         self._complete_step(inputs, reports, scores)
         if self.finished and worst.status >= Status.INFEASIBLE:
             self.failure = f"the last step was still {worst.status.label}: {worst.advice}"
+
+    def check_finite(self) -> None:
+        for name, state in self.plant.states.items():
+            if not (self.failure or math.isfinite(state.sum())):
+                self.failure = (
+                    f"the state of {name} stopped being finite at t = {self.step * self.scenario.period:g} s. "
+                    "If it is stiff, raise plant.substeps."
+                )
 
     def _complete_step(self, inputs: Vectors, reports: Mapping[str, Report], scores: list[Score]) -> None:
         for watcher in self.watchers:

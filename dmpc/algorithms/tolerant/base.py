@@ -1,0 +1,47 @@
+"""What a loss-tolerant form of a method offers."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from dmpc.algorithms.base import Plan
+from dmpc.solvers.base import Status
+from dmpc.transcription.network import Network
+
+News = Mapping[str, tuple[np.ndarray, float]]  # by peer: a message, and by how many intervals it lags
+
+
+class Tolerant(ABC):
+    """Each message stands alone, so any may be lost, and the newest makes up for all before it."""
+
+    sizes: dict[str, int]  # of the message from each peer
+
+    @abstractmethod
+    def __init__(self, algorithm: Any, network: Network, lag: int) -> None:
+        """`lag` is the most intervals by which a message may be old."""
+
+    @abstractmethod
+    def begin(self, guess: Plan, data: np.ndarray, elapsed: float, states: Mapping[str, np.ndarray]) -> None:
+        """As `Algorithm.solve`. The peers' `states` stand in for those that have not been heard yet."""
+
+    @abstractmethod
+    def solve(self) -> Status:
+        """One local solve."""
+
+    @abstractmethod
+    def message(self, peer: str) -> np.ndarray: ...
+
+    @abstractmethod
+    def absorb(self, news: News) -> dict[str, float]:
+        """Return the residual of each link that had news."""
+
+    @abstractmethod
+    def plan(self) -> Plan: ...
+
+    @abstractmethod
+    def inherit(self, previous: Any) -> None:
+        """Start anew, but for what still applies of the form that this one replaces."""

@@ -1,0 +1,115 @@
+"""The slow half of an agent. It may run on a thread of its own, so that commands never wait for it."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections import Counter, deque
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from dmpc.algorithms import chosen_algorithm
+from dmpc.algorithms.base import Outcome, Plan
+from dmpc.algorithms.tolerant import TOLERANT_FORMS
+from dmpc.problem.errors import InputError
+from dmpc.problem.model import Body
+from dmpc.problem.robot import Robot
+from dmpc.problem.scenario import Scenario
+from dmpc.problem.user_code import user_code
+from dmpc.runtime.realtime.messages import Letter
+from dmpc.runtime.realtime.rounds import Crew, Rounds, Send, Task
+from dmpc.runtime.realtime.strict_rounds import StrictRounds
+from dmpc.runtime.realtime.tolerant_rounds import TolerantRounds
+from dmpc.solvers.base import Status, shift_rows
+from dmpc.transcription.previewer import Previewer
+
+_MOST_LETTERS = 4096  # that may wait
+
+
+@dataclass(frozen=True)
+class Job:
+    step: int  # of the clock
+    time: float  # of the run
+    state: np.ndarray  # predicted for that step
+    crew: Crew
+    states: Mapping[str, np.ndarray]
+    deadline: float
+    epoch: int  # changes when the clock has been set back
+
+
+@dataclass(frozen=True)
+class Result:
+    step: int
+    outcome: Outcome
+    data: np.ndarray
+
+
+class Planner:
+    """Other threads may append to `jobs`, `letters` and `goals`, and read the rest."""
+
+    def __init__(self, scenario: Scenario, name: str, send: Send, refused: Counter[str]) -> None:
+        self.jobs: deque[Job] = deque(maxlen=1)
+        self.letters: deque[Letter] = deque(maxlen=_MOST_LETTERS)
+        self.goals: deque[Sequence[Body]] = deque(maxlen=1)
+        self.notes: deque[str] = deque(maxlen=16)  # for the log
+        self.latest: Result | None = None
+        self.usable: Result | None = None  # the latest that did not fail
+        self.seconds = 0.0  # of processor time, in all
+        self._agent, horizon = scenario.agents[name], scenario.horizon
+        self._previewer = Previewer(self._agent)
+        self._offsets = horizon.dt * np.arange(horizon.steps + 1)
+        kind = TolerantRounds if chosen_algorithm(scenario)[0] in TOLERANT_FORMS else StrictRounds
+        self._new_rounds: Callable[[], Rounds] = lambda: kind(scenario, name, send, self._deliver, refused)
+        self.rounds, self._epoch = self._new_rounds(), 0
+        self.data = Previewer(self._agent).stage_data(
+            self._standing(np.array(self._agent.initial)).states, self._offsets
+        )
+
+    def work(self, now: float) -> float:
+        """As `Rounds.work`."""
+        started = time.thread_time()
+        if self.goals:
+            self._head_for(self.goals.pop())
+        if self.jobs:
+            self._begin(self.jobs.pop(), now)
+        while self.letters:
+            self.rounds.receive(self.letters.popleft(), now)
+        due = self.rounds.work(now)
+        self.seconds += time.thread_time() - started
+        return due
+
+    def _head_for(self, waypoints: Sequence[Body]) -> None:
+        model = self._previewer.model
+        try:
+            with user_code(f"{type(model).__name__}.head_for"):
+                if isinstance(model, Robot):
+                    model.head_for(waypoints)
+        except InputError as error:
+            self.notes.append(f"the goal is refused: {error}")
+
+    def _begin(self, job: Job, now: float) -> None:
+        if job.epoch != self._epoch:
+            self.rounds, self._epoch, self.latest, self.usable = self._new_rounds(), job.epoch, None, None
+        guess = self._standing(job.state)
+        if self.usable and job.step - self.usable.step <= self.rounds.most_steps:
+            guess = self.usable.outcome.plan.copy()
+            for rows in (guess.states, guess.inputs):
+                shift_rows(rows, (job.step - self.usable.step) * self.rounds.stride)
+            guess.states[0] = job.state
+        try:
+            self.data = self._previewer.stage_data(guess.states, job.time + self._offsets)
+        except InputError as error:
+            self.latest, self.usable = Result(job.step, Outcome(Status.FAILED, 0, guess, str(error)), self.data), None
+        else:
+            self.rounds.begin(Task(job.step, job.crew, guess, self.data, job.states, job.deadline), now)
+
+    def _standing(self, state: np.ndarray) -> Plan:
+        nodes = len(self._offsets)
+        return Plan(np.tile(state, (nodes, 1)), np.zeros((nodes - 1, len(self._agent.inputs))))
+
+    def _deliver(self, task: Task, outcome: Outcome) -> None:
+        self.latest = Result(task.step, outcome, task.data)
+        if outcome.status != Status.FAILED and math.isfinite(outcome.plan.inputs.sum()):
+            self.usable = self.latest

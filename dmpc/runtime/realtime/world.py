@@ -1,0 +1,165 @@
+"""The simulated plant in real time. It waits for nobody, and a robot whose commands dry up stops by itself."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter, deque
+from dataclasses import replace
+
+import numpy as np
+
+from dmpc.runtime.controller import Report
+from dmpc.runtime.plant import Plant, Score
+from dmpc.runtime.realtime.messages import Fallback, Orders, Phase
+from dmpc.runtime.realtime.motion import Motion
+from dmpc.runtime.realtime.pilot import Tick
+from dmpc.runtime.results import RealtimeSummary, RunResult
+from dmpc.runtime.simulation import Simulation
+from dmpc.transcription.network import Network
+from dmpc.transcription.previewer import Previewer
+
+_QUANTA = 10  # into which a sample is cut; a command takes effect at the nearest
+ON_TIME = 0.5  # of a sample, by which its command must have arrived
+
+
+class World(Simulation):
+    """It stands still until the fleet first starts. `step` counts the samples since then, pauses included."""
+
+    def __init__(self, network: Network) -> None:
+        super().__init__(network)
+        self.orders, self.timing = Orders(), network.scenario.deployment.timing
+        self.inputs: dict[str, np.ndarray] = {}  # in effect
+        self.stamp = 0.0  # of the plant's states
+        discrete = any(problem.equations.discrete for problem in network.problems())
+        self._quanta = 1 if discrete else _QUANTA
+        self._quantum = self.timing.period / self._quanta
+        self._at: int | None = None  # in quanta
+        self._run_step = 0
+        self._commands: deque[tuple[int, str, np.ndarray]] = deque()
+        self._expiry: dict[str, float] = {}
+        self._scores: list[Score] = []
+        self._ticks: dict[int, dict[str, Tick]] = {}
+        self._punctual: dict[int, set[str]] = {}
+        self._fallbacks: Counter[Fallback] = Counter()
+        self._guarded = self._due_commands = self._late_commands = 0
+        self._closest, self._stopped = math.inf, ""
+        self._equip(network)
+
+    def _equip(self, network: Network) -> None:
+        agents, nodes = network.scenario.agents, np.zeros(2)
+        self._motions = {name: Motion(network.model(name)) for name in agents}
+        self._data = {
+            name: Previewer(agent).stage_data(np.tile(self.plant.states[name], (2, 1)), nodes)[0]
+            for name, agent in agents.items()
+        }
+        self.inputs = {name: self.inputs.get(name, self._stop(name)) for name in agents}
+        self._expiry = {name: self._expiry.get(name, -math.inf) for name in agents}
+
+    def change(self, network: Network) -> None:
+        self.switch(Plant(network))
+        self._equip(network)
+
+    @property
+    def finished(self) -> bool:
+        return bool(self.failure) or self._run_step >= self.scenario.steps
+
+    def command(self, name: str, values: np.ndarray, now: float) -> bool:
+        """Return whether the robot takes it."""
+        if name not in self.inputs or len(values) != len(self.inputs[name]) or not math.isfinite(values.sum()):
+            return False
+        if self._at is not None:
+            self._commands.append((round(now / self._quantum), name, values))
+            step, share = divmod(now / self.timing.period + 1e-4, 1)
+            if share <= ON_TIME:
+                self._punctual.setdefault(int(step), set()).add(name)
+        return True
+
+    def note(self, name: str, tick: Tick) -> None:
+        if self._at is not None and 0 <= tick.step - self._at // self._quanta < 1000:
+            self._ticks.setdefault(tick.step, {})[name] = tick
+
+    def advance_to(self, now: float) -> None:
+        """Up to the last quantum for which no command can still come."""
+        end = math.floor(now / self._quantum - 0.5 + 1e-4) if self._quanta == 1 else round(now / self._quantum)
+        if self._at is None and self.orders.phase != Phase.WAITING and self.orders.running_at(end // self._quanta + 1):
+            self._at = self.orders.clock_step * self._quanta
+        if self._at is not None and end < self._at - 2 * self._quanta:  # the clock has been set back
+            self._at = end - end % self._quanta + self._at % self._quanta - self._quanta
+            self._commands.clear()
+            self._expiry = dict.fromkeys(self._expiry, -math.inf)
+        while self._at is not None and self._at < end and not self.finished:
+            self._advance_once(self._at, end)
+        self.stamp = now if self._at is None else min(self._at * self._quantum, now)
+
+    def _advance_once(self, start: int, end: int) -> None:
+        while self._commands and self._commands[0][0] <= start:
+            at, name, values = self._commands.popleft()
+            if name in self.inputs:
+                self.inputs[name] = values
+                self._expiry[name] = at + max(math.floor(self.timing.command_timeout / self._quantum + 1e-6), 1)
+        for name, expiry in self._expiry.items():
+            if expiry <= start:
+                self.inputs[name] = self._stop(name)
+        step, part = divmod(start, self._quanta)
+        changes = [at for at in self._expiry.values() if at > start] + [at for at, _, _ in list(self._commands)[:1]]
+        self._at = int(min(end, (step + 1) * self._quanta, *changes))
+        time = self.orders.run_step_at(step) * self.timing.period + part * self._quantum
+        self._scores.append(self._advance_plant(time, self.inputs, (self._at - start) * self._quantum))
+        self.check_finite()
+        self._note_distance()
+        if 2 * part <= self._quanta:
+            self._last_inputs = dict(self.inputs)
+        if self._at % self._quanta == 0 and not self.failure:
+            self._close(step)
+
+    def _stop(self, name: str) -> np.ndarray:
+        return self._motions[name].stop(self.plant.states[name], self._data[name])
+
+    def _note_distance(self) -> None:
+        agents = self.scenario.agents
+        if self.scenario.deployment.min_distance:
+            points = [self.plant.states[name][agent.position] for name, agent in agents.items() if agent.position]
+            for axes in {len(point) for point in points}:
+                alike = np.array([point for point in points if len(point) == axes])
+                squares = ((alike[:, None] - alike) ** 2).sum(axis=2) + np.diag(np.full(len(alike), np.inf))
+                self._closest = min(self._closest, math.sqrt(squares.min()))
+
+    def _close(self, step: int) -> None:
+        ticks, punctual = self._ticks.pop(step, {}), self._punctual.pop(step, set())
+        self._ticks = {later: entry for later, entry in self._ticks.items() if later > step}
+        self._punctual = {later: entry for later, entry in self._punctual.items() if later > step}
+        reports: dict[str, Report] = {name: tick.report for name, tick in ticks.items()}
+        if self.orders.running_at(step):
+            self._due_commands += len(self.inputs)
+            self._late_commands += len(self.inputs.keys() - punctual)
+            self._fallbacks.update(tick.fallback for tick in ticks.values())
+            self._guarded += sum(tick.guarded for tick in ticks.values())
+            if ticks:
+                self._count(list(reports.values()))
+                stopped = [f"{name}: {report.advice}" for name, report in reports.items() if not report.has_plan]
+                self._stopped = stopped[0] if stopped else self._stopped
+                self._all_stopped = len(stopped) == len(reports)
+        inputs = {name: self._last_inputs.get(name, values) for name, values in self.inputs.items()}
+        self._complete_step(inputs, reports, self._scores)
+        self._scores, self._run_step = [], self.orders.run_step_at(step + 1)
+        if self.finished and self._all_stopped:
+            self.failure = f"the fleet was at a safe stop when the run ended. {self._stopped}"
+
+    _all_stopped = False
+
+    def _warning(self) -> str:
+        limit = self.scenario.deployment.min_distance or 0.0
+        if self._closest < limit:
+            return f"two agents came within {self._closest:.3g} m, and the minimum distance is {limit:g} m."
+        if stops := self._fallbacks[Fallback.SAFE_STOP]:
+            return f"{stops} commands were safe stops. The last was by {self._stopped}"
+        return super()._warning() if self._statuses else ""
+
+    def result(self) -> RunResult:
+        summary = RealtimeSummary(
+            commands={fallback.label: self._fallbacks[fallback] for fallback in Fallback},
+            guarded=self._guarded,
+            on_time=1 - self._late_commands / max(self._due_commands, 1),
+            closest=self._closest,
+        )
+        return replace(super().result(), realtime=summary)
