@@ -2,37 +2,34 @@
 
 from __future__ import annotations
 
-import time
 from dataclasses import asdict
 
 import numpy as np
-from dmpc_msgs.msg import Plan, Signals, StepReport
+from dmpc_msgs.msg import Signals, StepReport
 
 from dmpc.problem.scenario import Scenario
 from dmpc.runtime.controller import AgentController, Decision, Rebuild
 from dmpc.runtime.conversation import TOTALS
 from dmpc.transcription.network import Network
 from dmpc_nodes import names
-from dmpc_nodes.base import LATEST, kept, to_message
+from dmpc_nodes.base import kept, to_message
 from dmpc_nodes.member import MemberNode
-from dmpc_nodes.transport import RosTransport
-
-_PLAN_PERIOD = 0.04  # s of wall time; plans are for watching, and a simulation may run far faster than that
+from dmpc_nodes.plans import PlanPublisher
+from dmpc_nodes.transport import Household, RosTransport
 
 
 class AgentNode(MemberNode[AgentController | Rebuild | None]):
     """What it prepares is its first controller, a rebuild of it, or None where it leaves."""
 
-    def __init__(self, scenario: Scenario, name: str) -> None:
+    def __init__(self, scenario: Scenario, name: str, household: Household) -> None:
         super().__init__(names.agent_node(name), scenario, name)
         self._name = name
-        self._transport = RosTransport(self, name, self._deliver)
+        self._transport = RosTransport(self, name, self._deliver, household)
         self._controller: AgentController | None = None
         self._measurement: Signals | None = None
         self._input_is_due = False  # once the delay has passed
-        self._plan_due = 0.0
         self._inputs = self.create_publisher(Signals, names.agent_topic(name, "input"), kept())
-        self._plans = self.create_publisher(Plan, names.agent_topic(name, "plan"), LATEST)
+        self._plans = PlanPublisher(self, name)
         self._reports = self.create_publisher(StepReport, names.REPORTS, kept())
         self.create_subscription(Signals, names.agent_topic(name, "state"), self._on_state, kept())
         if not self.coordinated:
@@ -80,6 +77,10 @@ class AgentNode(MemberNode[AgentController | Rebuild | None]):
             controller.begin(step.step, self._values(controller, measurement))
             self._advance(controller)
 
+    def poll(self) -> float:
+        self._transport.household.pass_on()
+        return super().poll()
+
     def _on_state(self, message: Signals) -> None:
         controller = self._controller
         if message.after_delay:
@@ -118,17 +119,4 @@ class AgentNode(MemberNode[AgentController | Rebuild | None]):
         if not self._input_is_due:
             self._publish_input(step, decision.input)
         self._reports.publish(StepReport(agent=self._name, step=step, **asdict(decision.report)))
-        if time.monotonic() >= self._plan_due:
-            self._plan_due = time.monotonic() + _PLAN_PERIOD
-            agent = self.scenario.agents[self._name]
-            self._plans.publish(
-                Plan(
-                    stamp=self.stamp(),
-                    step=step,
-                    dt=self.scenario.horizon.dt,
-                    state_names=list(agent.states),
-                    input_names=list(agent.inputs),
-                    states=to_message(decision.plan.states),
-                    inputs=to_message(decision.plan.inputs),
-                )
-            )
+        self._plans.offer(self.scenario, step, decision.plan)

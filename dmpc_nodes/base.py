@@ -4,7 +4,10 @@ from __future__ import annotations
 
 import signal
 from array import array
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
@@ -15,6 +18,9 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 
 from dmpc.cli.common import DONE
+from dmpc.runtime.controller import Report
+from dmpc.solvers.base import Status
+from dmpc_nodes.fleet_tag import mismatch
 from dmpc_nodes.names import NAMESPACE
 
 try:
@@ -24,11 +30,23 @@ except ImportError:
 
 LATEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 FROM_EVERYONE = 1024  # queue depth on a topic that all agents publish to
+IDLE = 0.05  # s, the longest wait between two polls
+_MOST_COMPLAINTS = 100
 
 
 def kept(depth: int = 8) -> QoSProfile:
     """Reliable, and held for subscribers that come later, so that nodes may start in any order."""
     return QoSProfile(depth=depth, reliability=ReliabilityPolicy.RELIABLE, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+
+
+def unreliable(depth: int = 16) -> QoSProfile:
+    """The middleware's own resending takes hundreds of milliseconds, which is longer than real-time news is news."""
+    return QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
+
+
+def read_report(message: Any) -> Report:
+    values = {field.name: getattr(message, field.name) for field in fields(Report)}
+    return Report(**{**values, "status": Status(min(message.status, max(Status)))})
 
 
 def to_message(values: np.ndarray) -> array[float]:
@@ -39,6 +57,21 @@ class DmpcNode(Node):
     def __init__(self, name: str) -> None:
         super().__init__(name, namespace=NAMESPACE, start_parameter_services=False)
         self.done = False
+        self.fleet = ""
+        self.refused: Counter[str] = Counter()  # messages, by reason
+        self._said: set[str] = set()
+
+    def say_once(self, complaint: str) -> None:
+        if complaint not in self._said and len(self._said) < _MOST_COMPLAINTS:
+            self._said.add(complaint)
+            self.get_logger().error(complaint)
+
+    def is_ours(self, message: Any, sender: str) -> bool:
+        if message.fleet == self.fleet:
+            return True
+        self.refused["another scenario or protocol"] += 1
+        self.say_once(mismatch(sender, message.fleet, self.fleet))
+        return False
 
     def finish(self) -> None:
         self.done = True
@@ -46,8 +79,12 @@ class DmpcNode(Node):
     def stamp(self) -> Any:
         return self.get_clock().now().to_msg()
 
-    def poll(self) -> None:
-        """Called after every callback, and at least 20 times a second."""
+    def poll(self) -> float:
+        """Called after every callback. Return the seconds after which to be called even without one."""
+        return IDLE
+
+    def halt(self) -> None:
+        """Stop the robot. This comes before any node of the process closes, however the run ends."""
 
     def conclude(self) -> int:
         """Last words after spinning. Return the exit status."""
@@ -57,25 +94,23 @@ class DmpcNode(Node):
         """Release what ROS does not know of."""
 
 
-def spin(create: Callable[[], DmpcNode], ros_arguments: list[str]) -> int:
+def spin(create: Callable[[], Sequence[DmpcNode]], ros_arguments: list[str]) -> int:
     stops: list[int] = []
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda received, frame: stops.append(received))
     rclpy.init(args=["dmpc", "--ros-args", *ros_arguments], signal_handler_options=SignalHandlerOptions.NO)
     try:
-        node = create()
-        executor = Executor()
-        executor.add_node(node)
-        try:
-            while not (node.done or stops):
-                executor.spin_once(timeout_sec=0.05)
-                node.poll()
-            return node.conclude()
-        finally:
-            node.finish()
-            node.close()
-            executor.shutdown()
-            node.destroy_node()
+        nodes, executor = create(), Executor()
+        with ExitStack() as ending:
+            for node in nodes:
+                executor.add_node(node)
+                ending.callback(node.destroy_node)
+            ending.callback(executor.shutdown)
+            for end in [node.close for node in nodes] + [node.finish for node in nodes] + [node.halt for node in nodes]:
+                ending.callback(end)
+            while not stops and (waits := [node.poll() for node in nodes if not node.done]):
+                executor.spin_once(timeout_sec=max(min(IDLE, *waits), 1e-5))
+            return max(node.conclude() for node in nodes)
     finally:
         rclpy.try_shutdown()
         for number in (signal.SIGINT, signal.SIGTERM):

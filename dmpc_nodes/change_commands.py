@@ -1,8 +1,9 @@
-"""`dmpc join`, `leave`, `couple` and `decouple`: plug-and-play on a running loop."""
+"""Commands to a running loop: `dmpc join`, `leave`, `couple`, `decouple` and `fleet`."""
 
 from __future__ import annotations
 
 import argparse
+import os
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -13,19 +14,22 @@ from dmpc.problem.loading import parse_override
 from dmpc.problem.schema import convert
 from dmpc.runtime.roster import Keys
 from dmpc_nodes.environment import enter_ros_environment
-from dmpc_nodes.names import NAMESPACE
+from dmpc_nodes.names import NAMESPACE, checked_namespace
+from dmpc_nodes.reach import reach_settings
 
 _MODEL_HELP = "an installed model, or the name of a class that the scenario uses"
 
 
 def add_change_commands(verbs: Any) -> None:
-    def verb(name: str, summary: str, read: Callable[[argparse.Namespace], Keys]) -> argparse.ArgumentParser:
+    def verb(name: str, summary: str, read: Callable[[argparse.Namespace], Keys | str]) -> argparse.ArgumentParser:
         parser: argparse.ArgumentParser = verbs.add_parser(name, help=summary)
         parser.add_argument("--namespace", default=NAMESPACE, help="of the running loop (default: %(default)s)")
         parser.add_argument("--timeout", type=float, default=30.0, metavar="SECONDS", help="default: %(default)s")
         parser.set_defaults(handler=lambda options: _send(read(options), options))
         return parser
 
+    fleet = verb("fleet", "start, pause or stop a fleet in realtime mode", lambda options: str(options.order))
+    fleet.add_argument("order", choices=("start", "pause", "emergency_stop"))
     join = verb("join", "add an agent to a running loop", _join)
     join.add_argument("name")
     join.add_argument("model", help=_MODEL_HELP)
@@ -97,10 +101,17 @@ def _numbers(assignments: Iterable[str]) -> Keys:
     }
 
 
-def _send(keys: Keys, options: argparse.Namespace) -> int:
+def _send(request: Keys | str, options: argparse.Namespace) -> int:
+    namespace = checked_namespace(options.namespace)
     enter_ros_environment()
+    os.environ.update(reach_settings(None))
 
-    from dmpc_nodes.base import spin
+    from dmpc_nodes.base import DmpcNode, spin
     from dmpc_nodes.change_client import ChangeClient
+    from dmpc_nodes.order_client import OrderClient
 
-    return spin(lambda: ChangeClient(keys, options.timeout), ["-r", f"__ns:=/{options.namespace.strip('/')}"])
+    def client() -> list[DmpcNode]:
+        timeout = options.timeout
+        return [OrderClient(request, timeout) if isinstance(request, str) else ChangeClient(request, timeout)]
+
+    return spin(client, ["-r", f"__ns:={namespace}"])

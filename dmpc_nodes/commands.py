@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import os
 import shutil
 import sys
 from contextlib import ExitStack, redirect_stdout
@@ -10,11 +11,13 @@ from typing import Any
 
 from dmpc.cli import common
 from dmpc.problem.errors import InputError, unknown
+from dmpc.problem.scenario import Scenario
 from dmpc.runtime.checking import uses_coordinator
 from dmpc.runtime.results import RunResult
-from dmpc_nodes.environment import enter_ros_environment, ros_environment, simulation_settings
-from dmpc_nodes.processes import node_command, plan_launch
-from dmpc_nodes.spawner import Spawner
+from dmpc_nodes import names
+from dmpc_nodes.environment import enter_ros_environment, ros_environment
+from dmpc_nodes.processes import plan_launch
+from dmpc_nodes.reach import reach_settings
 from dmpc_nodes.supervisor import supervise
 
 
@@ -28,6 +31,10 @@ def add_launch_arguments(parser: argparse.ArgumentParser) -> None:
     common.add_scenario_arguments(parser)
     common.add_output_arguments(parser)
     parser.add_argument("--no-rviz", dest="rviz", action="store_false", help="do not open RViz")
+    parser.add_argument("--host", metavar="NAME", help="start only the nodes that the scenario puts on this host")
+    parser.add_argument("--processes", metavar="N", type=int, help="how many the agents share (default: one each)")
+    parser.add_argument("--namespace", help=f"of the nodes and their topics (default: {names.NAMESPACE})")
+    parser.add_argument("--use-sim-time", action="store_true", help="follow /clock")
     _add_speed(parser, "default: 1 with RViz, else 0")
 
 
@@ -35,7 +42,7 @@ def add_node(verbs: Any) -> None:
     parser = verbs.add_parser("node", help="run one ROS 2 node; nodes may start in any order")
     parser.add_argument("role", choices=("agent", "coordinator", "simulator", "visualizer"))
     common.add_scenario_arguments(parser)
-    parser.add_argument("--name", help="which agent this is")
+    parser.add_argument("--name", action="append", help="which agent this is; repeat it for several in one process")
     parser.add_argument("--joining", action="store_true", help="the agent waits for `dmpc join` to name it")
     parser.add_argument("--spawn", action="store_true", help="the simulator starts a process for each agent that joins")
     common.add_output_arguments(parser)
@@ -50,14 +57,14 @@ def _add_speed(parser: argparse.ArgumentParser, default: str) -> None:
             raise ValueError(text)
         return float(text)
 
-    meaning = "simulated seconds per real second at most, or 0 for no limit"
+    meaning = "in lockstep, simulated seconds per real second at most, or 0 for no limit"
     parser.add_argument("--speed", metavar="FACTOR", type=speed, help=f"{meaning} ({default})")
 
 
 def _launch(options: argparse.Namespace) -> int:
     with common.stdout_reserved():
         launch = plan_launch(options, shutil.which("rviz2"))
-    environment = {**ros_environment(), **simulation_settings()}
+    environment = {**ros_environment(), **launch.environment}
     for note in launch.notes:
         print(f"dmpc: {note}", file=sys.stderr)
     return supervise(launch.processes, environment)
@@ -65,43 +72,37 @@ def _launch(options: argparse.Namespace) -> int:
 
 def _node(options: argparse.Namespace) -> int:
     enter_ros_environment()
-    with common.stdout_reserved() as result_stream, ExitStack() as bar:
+    with common.stdout_reserved() as result_stream, ExitStack() as cleanup:
         scenario = common.scenario_from(options)
-        known = [*scenario.agents, *(agent.name for _, change in scenario.events for agent in change.join)]
-        if options.role == "agent" and not (options.name in known or (options.name and options.joining)):
-            raise InputError(f"--name: {unknown('agent', options.name or '', known)} For a newcomer, add --joining.")
-        if options.role == "coordinator" and not uses_coordinator(scenario):
-            raise InputError(
-                "this scenario runs without a coordinator. To have one, give all nodes --set coordinator=true."
-            )
-        speed = 1.0 if options.speed is None else options.speed
+        _check_role(options, scenario)
+        os.environ.update(reach_settings(scenario.deployment))
 
-        from dmpc_nodes.base import DmpcNode, spin
+        from dmpc_nodes.base import spin
+        from dmpc_nodes.roles import create_nodes
 
         def present(result: RunResult) -> int:
-            bar.close()
+            cleanup.close()
             with redirect_stdout(result_stream):
                 return common.present(result, scenario, options)
 
-        def create() -> DmpcNode:
-            if options.role == "agent":
-                from dmpc_nodes.agent import AgentNode
+        return spin(lambda: create_nodes(options, scenario, present, cleanup), _with_enclave(options))
 
-                return AgentNode(scenario, options.name)
-            if options.role == "coordinator":
-                from dmpc_nodes.coordinator import CoordinatorNode
 
-                return CoordinatorNode(scenario, speed)
-            if options.role == "simulator":
-                from dmpc_nodes.simulator import SimulatorNode
+def _check_role(options: argparse.Namespace, scenario: Scenario) -> None:
+    for name in options.name or [""] if options.role == "agent" else ():
+        if not (name in scenario.everyone or (name and options.joining)):
+            raise InputError(f"--name: {unknown('agent', name, scenario.everyone)} For a newcomer, add --joining.")
+    if options.role == "coordinator" and not uses_coordinator(scenario):
+        raise InputError(
+            "this scenario runs without a coordinator. To have one, give all nodes --set coordinator=true."
+        )
 
-                def newcomer(name: str) -> list[str]:
-                    return node_command(options, scenario, "agent", [f"--name={name}", "--joining"], options.ros_args)
 
-                progress = bar.enter_context(common.progress_bar(scenario))
-                return SimulatorNode(scenario, progress, present, Spawner(newcomer) if options.spawn else None, speed)
-            from dmpc_nodes.visualizer import VisualizerNode
-
-            return VisualizerNode(scenario)
-
-        return spin(create, options.ros_args)
+def _with_enclave(options: argparse.Namespace) -> list[str]:
+    """SROS2 looks up a process's keys and permissions by its enclave."""
+    arguments: list[str] = options.ros_args
+    if {"--enclave", "-e"} & set(arguments):
+        return arguments
+    remapped = [word.partition(":=")[2] for word in arguments if word.startswith("__ns:=")]
+    node = names.agent_node(options.name[0]) if options.role == "agent" else options.role
+    return ["--enclave", f"{next(iter(remapped), names.NAMESPACE).rstrip('/')}/{node}", *arguments]

@@ -14,6 +14,7 @@ from dmpc.problem.scenario import Scenario
 from dmpc.runtime.coordination import Busy, Coordination, Phase, Proposal
 from dmpc_nodes import names
 from dmpc_nodes.base import FROM_EVERYONE, DmpcNode, kept, to_message
+from dmpc_nodes.fleet_tag import fleet_tag
 from dmpc_nodes.pacer import Pacer
 from dmpc_nodes.specs import members_message, read_request
 
@@ -24,7 +25,7 @@ _REQUEST_LIFE = 60.0  # s for every node to prepare a requested change
 class CoordinatorNode(DmpcNode):
     def __init__(self, scenario: Scenario, speed: float) -> None:
         super().__init__("coordinator")
-        self._coordination = Coordination(scenario)
+        self._coordination, self.fleet = Coordination(scenario), fleet_tag(scenario)
         self._pacer = Pacer(self, scenario.period, speed, self._advance)
         self._step_last_seen = -1
         self._published: Proposal | None = None
@@ -41,10 +42,12 @@ class CoordinatorNode(DmpcNode):
         self._advance()
 
     def _on_presence(self, message: Presence) -> None:
+        if not self.is_ours(message, message.agent or "the simulator"):
+            return
         if message.finished:
-            self._coordination.finish(message.scenario_digest)
+            self._coordination.finish()
         else:
-            self._coordination.arrive(message.agent, message.scenario_digest, message.revision, message.error)
+            self._coordination.arrive(message.agent, message.revision, message.error)
         if self._coordination.phase == Phase.FINISHED:
             self._announce()
             self._steps.wait_for_all_acked(Duration(seconds=1))
@@ -80,7 +83,15 @@ class CoordinatorNode(DmpcNode):
             self._announce()
         if state.proposal and state.proposal is not self._published:
             self._published, self._proposed_at = state.proposal, now
-            self._members.publish(members_message(state, state.proposal))
+            self._members.publish(
+                members_message(
+                    state.roster.members(state.proposal.network.scenario),
+                    fleet=self.fleet,
+                    revision=state.proposal.revision,
+                    base_revision=state.revision,
+                    withdrawal=state.proposal.withdrawal,
+                )
+            )
         while state.notes:
             self.get_logger().error(state.notes.pop(0))
 

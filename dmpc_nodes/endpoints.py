@@ -42,5 +42,8 @@ class Endpoints:
             else:
                 self._open[name] = node.create_publisher(self._type, self._topic(name), self._quality)
 
+    def __contains__(self, name: str) -> bool:
+        return name in self._open
+
     def publish(self, name: str, message: Any) -> None:
         self._open[name].publish(message)

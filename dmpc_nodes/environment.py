@@ -24,13 +24,6 @@ def messages_are_built() -> bool:
     return package is not None and package.origin is not None
 
 
-def simulation_settings() -> dict[str, str]:
-    """Keep a simulation's traffic on this machine, and each node on one thread."""
-    humble = os.environ.get("ROS_DISTRO") == "humble"
-    discovery = {"ROS_LOCALHOST_ONLY": "1"} if humble else {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}
-    return {**discovery, "OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
-
-
 def ros_environment() -> dict[str, str]:
     """This process's environment with ROS and dmpc_msgs in reach. The messages are built if they are not there."""
     rclpy = find_spec("rclpy")
@@ -53,7 +46,7 @@ def ros_environment() -> dict[str, str]:
 
 def enter_ros_environment() -> None:
     """Make this process fit to be a node, restarting it if need be."""
-    environment = {**simulation_settings(), **ros_environment()}
+    environment = ros_environment()
     if not messages_are_built():  # their libraries are found through variables that count only at start-up
         os.execve(sys.executable, [sys.executable, *sys.orig_argv[1:]], environment)
     os.environ.update(environment)

@@ -10,9 +10,9 @@ from launch import LaunchContext, LaunchDescription
 from launch.actions import DeclareLaunchArgument, ExecuteProcess, LogInfo, OpaqueFunction, Shutdown
 
 from dmpc.problem.errors import InputError
-from dmpc_nodes.environment import messages_are_built, simulation_settings
+from dmpc_nodes.environment import messages_are_built
 from dmpc_nodes.launch_arguments import ARGUMENTS, launch_options
-from dmpc_nodes.processes import SIMULATOR, Process, plan_launch
+from dmpc_nodes.processes import Launch, Process, plan_launch
 
 
 def describe(scenario: str | None) -> LaunchDescription:
@@ -35,22 +35,24 @@ def _actions(options: argparse.Namespace) -> list[Any]:
             "and source install/setup.bash again."
         )
     launch = plan_launch(options, shutil.which("rviz2"))
-    return [*(LogInfo(msg=note) for note in launch.notes), *map(_action, launch.processes)]
+    awaited = {process.name for process in launch.processes if process.awaited}
+    return [*(LogInfo(msg=note) for note in launch.notes), *(_action(p, launch, awaited) for p in launch.processes)]
 
 
-def _action(process: Process) -> ExecuteProcess:
+def _action(process: Process, launch: Launch, awaited: set[str]) -> ExecuteProcess:
     def on_exit(event: Any, context: LaunchContext) -> list[Any]:
-        if context.is_shutdown or not process.essential:
+        if context.is_shutdown:
             return []
-        if event.returncode != 0:
-            raise RuntimeError(f"{process.name} exited with status {event.returncode}")  # makes `ros2 launch` fail too
-        return [Shutdown(reason="the run is over")] * (process.name == SIMULATOR)
+        if process.ends_the_run(event.returncode):  # this makes `ros2 launch` fail too
+            raise RuntimeError(f"{process.name} exited with status {event.returncode}")
+        awaited.discard(process.name)
+        return [Shutdown(reason="the run is over")] * (not awaited)
 
     return ExecuteProcess(
         cmd=process.command,
         name=process.name,
-        additional_env=simulation_settings(),
         output="screen",
         on_exit=on_exit,
         sigterm_timeout="10",
+        additional_env=launch.environment,
     )

@@ -13,7 +13,6 @@ from visualization_msgs.msg import Marker, MarkerArray
 from dmpc.problem.model import Body
 from dmpc.problem.route import Route
 from dmpc.report.bodies import quaternion
-from dmpc_nodes.names import FIXED_FRAME
 
 _SHAPES = {"sphere": Marker.SPHERE, "box": Marker.CUBE, "cylinder": Marker.CYLINDER}
 _GREY = ColorRGBA(r=0.75, g=0.75, b=0.75, a=0.8)
@@ -21,7 +20,7 @@ Position = Sequence[float]
 
 
 def fleet_markers(
-    bodies: Mapping[str, Body], paths: Mapping[str, Sequence[Position]], links: Iterable[tuple[str, str]]
+    bodies: Mapping[str, Body], paths: Mapping[str, Sequence[Position]], links: Iterable[tuple[str, str]], frame: str
 ) -> MarkerArray:
     """The whole picture, after a marker that clears the last one."""
     markers = [_marker("", 0, Marker.CUBE, _GREY)]
@@ -37,21 +36,27 @@ def fleet_markers(
             markers.append(_line("predictions", number, Marker.LINE_STRIP, color, 0.03, paths[name]))
     if ends := [bodies[name].position for link in links if set(link) <= set(bodies) for name in link]:
         markers.append(_line("links", 0, Marker.LINE_LIST, _GREY, 0.015, ends))
-    return MarkerArray(markers=markers)
+    return _in_frame(markers, frame)
 
 
-def scenery_markers(route: Route | None, fixtures: Iterable[Body]) -> MarkerArray:
+def scenery_markers(route: Route | None, fixtures: Iterable[Body], frame: str) -> MarkerArray:
     markers = [_shape("scenery", number, body, _GREY) for number, body in enumerate(fixtures)]
     if route:
         x, y, _, _ = route.at(np.linspace(0, route.length, int(np.clip(route.length / 0.1, 2, 5000))))
         points = np.column_stack([x, y, np.zeros_like(x)]).tolist()
         markers.append(_line("route", 0, Marker.LINE_STRIP, _GREY, 0.05, points))
-    return MarkerArray(markers=markers)
+    return _in_frame(markers, frame)
 
 
 def orientation(body: Body) -> Quaternion:
     x, y, z, w = map(float, quaternion(body))
     return Quaternion(x=x, y=y, z=z, w=w)
+
+
+def _in_frame(markers: list[Marker], frame: str) -> MarkerArray:
+    for marker in markers:
+        marker.header.frame_id = frame
+    return MarkerArray(markers=markers)
 
 
 def _shape(group: str, number: int, body: Body, color: ColorRGBA) -> Marker:
@@ -62,9 +67,7 @@ def _shape(group: str, number: int, body: Body, color: ColorRGBA) -> Marker:
 
 
 def _marker(group: str, number: int, kind: int, color: ColorRGBA) -> Marker:
-    marker = Marker(ns=group, id=number, type=kind, action=Marker.ADD, color=color)
-    marker.header.frame_id = FIXED_FRAME
-    return marker
+    return Marker(ns=group, id=number, type=kind, action=Marker.ADD, color=color)
 
 
 def _line(group: str, number: int, kind: int, color: ColorRGBA, width: float, points: Sequence[Position]) -> Marker:

@@ -14,7 +14,8 @@ from dmpc.runtime.checking import uses_coordinator
 from dmpc.runtime.roster import Roster
 from dmpc.transcription.network import Network
 from dmpc_nodes import names
-from dmpc_nodes.base import DmpcNode, kept
+from dmpc_nodes.base import IDLE, DmpcNode, kept
+from dmpc_nodes.fleet_tag import fleet_tag
 from dmpc_nodes.specs import read_members
 
 Prepared = TypeVar("Prepared")
@@ -27,7 +28,7 @@ class MemberNode(DmpcNode, Generic[Prepared]):
         super().__init__(node_name)
         self.step: Step | None = None  # the coordinator's latest
         self.revision = -1  # the one in effect here
-        self._member_name, self._digest = member_name, scenario.digest
+        self._member_name, self.fleet = member_name, fleet_tag(scenario)
         self._roster, self._network = Roster(scenario), Network(scenario)
         self._prepared: dict[int, tuple[Network, Prepared]] = {}
         self._proposal: Members | None = None
@@ -86,7 +87,7 @@ class MemberNode(DmpcNode, Generic[Prepared]):
 
     def announce_end(self) -> None:
         if self.coordinated:
-            self._presence.publish(Presence(agent=self._member_name, scenario_digest=self._digest, finished=True))
+            self._presence.publish(Presence(agent=self._member_name, fleet=self.fleet, finished=True))
         else:
             self.create_publisher(Step, names.STEP, kept()).publish(Step(phase=Step.FINISHED))
 
@@ -99,8 +100,11 @@ class MemberNode(DmpcNode, Generic[Prepared]):
             self.look_for_proposal()
 
     def _on_members(self, message: Members) -> None:
-        self._proposal = message
-        self.look_for_proposal()
+        if self.is_ours(message, "the coordinator"):
+            self._proposal = message
+            self.look_for_proposal()
+        else:  # so that it can say so too
+            self._answer(-1)
 
     def look_for_proposal(self) -> None:
         """A proposal builds on a revision that may not have taken effect here yet."""
@@ -119,7 +123,7 @@ class MemberNode(DmpcNode, Generic[Prepared]):
             network = self._network.changed(scenario)
             self._work = proposal.revision, network, self._worker.submit(self.prepare, network)
 
-    def poll(self) -> None:
+    def poll(self) -> float:
         if self._work and self._work[2].done():
             (revision, network, work), self._work = self._work, None
             try:
@@ -130,12 +134,13 @@ class MemberNode(DmpcNode, Generic[Prepared]):
                 self.update_topics()
                 self._answer(revision)
             self.look_for_proposal()
+        return IDLE
 
     def _answer(self, revision: int, error: InputError | None = None) -> None:
         if error and revision == 0:
             raise error
         self._presence.publish(
-            Presence(agent=self._member_name, scenario_digest=self._digest, revision=revision, error=str(error or ""))
+            Presence(agent=self._member_name, fleet=self.fleet, revision=revision, error=str(error or ""))
         )
 
     def close(self) -> None:

@@ -5,8 +5,9 @@ from __future__ import annotations
 import re
 import zlib
 
+from dmpc.problem.errors import InputError
+
 NAMESPACE = "/dmpc"
-FIXED_FRAME = "map"
 
 STEP = "step"
 PRESENCE = "presence"
@@ -15,8 +16,16 @@ CHANGE = "change"
 REPORTS = "reports"
 CONTRIBUTIONS = "contributions"
 TOTALS = "totals"
+HEARTBEATS = "heartbeats"
 MARKERS = "markers"
 SCENERY = "scenery"
+
+
+def checked_namespace(text: str) -> str:
+    namespace = "/" + text.strip("/")
+    if not re.fullmatch(r"(/[A-Za-z_]\w*)+", namespace, re.ASCII):
+        raise InputError(f"namespace: ROS does not allow '{text}'. Write one such as /lab/fleet_1.")
+    return namespace
 
 
 def token(agent: str) -> str:
@@ -38,3 +47,10 @@ def agent_topic(agent: str, kind: str) -> str:
 
 def coupling_topic(sender: str, receiver: str) -> str:
     return agent_topic(sender, f"to/{token(receiver)}")
+
+
+def letter_topic(sender: str, receiver: str) -> str:
+    """An empty name stands for the coordinator."""
+    if sender and receiver:
+        return agent_topic(sender, f"letters/{token(receiver)}")
+    return agent_topic(sender, "contributions") if sender else agent_topic(receiver, "totals")

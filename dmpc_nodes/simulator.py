@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from dataclasses import fields
 
 import numpy as np
 from dmpc_msgs.msg import Signals, StepReport
@@ -15,10 +14,9 @@ from dmpc.runtime.coordination import PLANT
 from dmpc.runtime.plant import Plant
 from dmpc.runtime.results import RunResult
 from dmpc.runtime.simulation import Simulation
-from dmpc.solvers.base import Status
 from dmpc.transcription.network import Network
 from dmpc_nodes import names
-from dmpc_nodes.base import FROM_EVERYONE, kept, to_message
+from dmpc_nodes.base import FROM_EVERYONE, kept, read_report, to_message
 from dmpc_nodes.endpoints import Endpoints
 from dmpc_nodes.member import MemberNode
 from dmpc_nodes.pacer import Pacer
@@ -35,7 +33,7 @@ class SimulatorNode(MemberNode[Plant]):
         speed: float,
     ) -> None:
         super().__init__("simulator", scenario, PLANT)
-        self._simulation = Simulation(Network(scenario))
+        self.simulation = Simulation(Network(scenario))
         self._progress, self._present, self._spawner = progress, present, spawner
         self._inputs: dict[str, np.ndarray] = {}
         self._reports: dict[str, Report] = {}
@@ -66,18 +64,17 @@ class SimulatorNode(MemberNode[Plant]):
         self._input_topics.keep(agents)
 
     def _on_input(self, name: str, message: Signals) -> None:
-        if message.step == self._simulation.step:
+        if message.step == self.simulation.step:
             self._inputs[name] = np.frombuffer(message.values)
             self.proceed()
 
     def _on_report(self, message: StepReport) -> None:
-        if message.step == self._simulation.step:
-            values = {field.name: getattr(message, field.name) for field in fields(Report)}
-            self._reports[message.agent] = Report(**{**values, "status": Status(message.status)})
+        if message.step == self.simulation.step:
+            self._reports[message.agent] = read_report(message)
             self.proceed()
 
     def proceed(self) -> None:
-        simulation, step = self._simulation, self.step
+        simulation, step = self.simulation, self.step
         if step is None or simulation.finished:
             return
         # The coordinator names the next step once it has the reports, which may be before the inputs are here.
@@ -93,7 +90,7 @@ class SimulatorNode(MemberNode[Plant]):
             self.proceed()
 
     def _advance(self) -> None:
-        simulation, agents = self._simulation, self.scenario.agents
+        simulation, agents = self.simulation, self.scenario.agents
         if self.scenario.delay.seconds and not simulation.has_waited:
             simulation.wait()
             self._publish_states(agents, after_delay=True)
@@ -109,14 +106,14 @@ class SimulatorNode(MemberNode[Plant]):
                     self.name_step(simulation.step)
 
     def _publish_states(self, agents: Iterable[str], after_delay: bool = False) -> None:
-        stamp, step, states = self.stamp(), self._simulation.step, self._simulation.plant.states
+        stamp, step, states = self.stamp(), self.simulation.step, self.simulation.plant.states
         for name in agents:
             message = Signals(stamp=stamp, step=step, after_delay=after_delay, values=to_message(states[name]))
             self._state_topics.publish(name, message)
 
     def _check_spawned(self) -> None:
-        if self._spawner and (lost := self._spawner.casualties()) and not self._simulation.finished:
-            self._simulation.failure = f"the process of {lost[0]} ended unexpectedly."
+        if self._spawner and (lost := self._spawner.casualties()) and not self.simulation.finished:
+            self.simulation.failure = f"the process of {lost[0]} ended unexpectedly."
             self._end()
 
     def _end(self) -> None:
@@ -124,8 +121,8 @@ class SimulatorNode(MemberNode[Plant]):
         self.create_timer(2.0, self.finish)  # the result matters more than the coordinator's answer
 
     def conclude(self) -> int:
-        status = self._present(self._simulation.result())
-        return status if self._simulation.finished else INTERRUPTED
+        status = self._present(self.simulation.result())
+        return status if self.simulation.finished else INTERRUPTED
 
     def close(self) -> None:
         super().close()

@@ -12,19 +12,15 @@ from dmpc_msgs.msg import Members as MembersMessage
 from dmpc_msgs.srv import Change
 
 from dmpc.problem.errors import InputError
-from dmpc.runtime.coordination import Coordination, Proposal
 from dmpc.runtime.roster import Entry, Keys, Members
 from dmpc_nodes.base import to_message
 
 _MOST_DIMENSIONS = 4
 
 
-def members_message(state: Coordination, proposal: Proposal) -> MembersMessage:
-    members = state.roster.members(proposal.network.scenario)
+def members_message(members: Members, **fields: Any) -> MembersMessage:
     return MembersMessage(
-        revision=proposal.revision,
-        base_revision=state.revision,
-        withdrawal=proposal.withdrawal,
+        **fields,
         agents=[_spec(AgentSpec, {**entry.keys, "number": entry.number}) for entry in members.agents],
         couplings=[_spec(CouplingSpec, {**entry.keys, "number": entry.number}) for entry in members.links],
     )

@@ -8,14 +8,14 @@ import sys
 import time
 from collections.abc import Mapping, Sequence
 
-from dmpc.cli.common import BAD_INPUT, INTERRUPTED, NOT_SOLVED, deferred_interrupt
+from dmpc.cli.common import BAD_INPUT, DONE, INTERRUPTED, NOT_SOLVED, deferred_interrupt
 from dmpc_nodes.processes import SIMULATOR, Process
 
 _GRACE = 10.0  # s to stop before being killed; the simulator may be drawing its picture
 
 
 def supervise(processes: Sequence[Process], environment: Mapping[str, str]) -> int:
-    """Run until the simulator ends, an essential node fails, or Ctrl-C. Return the exit status."""
+    """Run until the awaited processes end, an essential one fails, or Ctrl-C. Return the exit status."""
     children: dict[str, subprocess.Popen[bytes]] = {}
     with deferred_interrupt() as interrupted:
         try:
@@ -33,6 +33,7 @@ def supervise(processes: Sequence[Process], environment: Mapping[str, str]) -> i
 
 
 def _watch(running: list[Process], children: Mapping[str, subprocess.Popen[bytes]], interrupted: list[int]) -> int:
+    worst = DONE
     while not interrupted:
         time.sleep(0.05)
         for process in [process for process in running if children[process.name].poll() is not None]:
@@ -42,11 +43,13 @@ def _watch(running: list[Process], children: Mapping[str, subprocess.Popen[bytes
                 return status
             if status != 0:
                 how = f"was ended by {signal.strsignal(-status)}" if status < 0 else f"exited with status {status}"
-                print(
-                    f"dmpc: {process.name} {how}; {'stopping' if process.essential else 'running on'}.", file=sys.stderr
-                )
-                if process.essential:
+                fatal = process.ends_the_run(status)
+                print(f"dmpc: {process.name} {how}; {'stopping' if fatal else 'running on'}.", file=sys.stderr)
+                if fatal:
                     return BAD_INPUT if status == BAD_INPUT else NOT_SOLVED
+                worst = NOT_SOLVED if process.awaited else worst
+        if not any(process.awaited for process in running):
+            return worst
     return INTERRUPTED
 
 

@@ -2,28 +2,50 @@
 
 from __future__ import annotations
 
+import math
+from collections import deque
 from collections.abc import Callable, Collection
 from functools import partial
 
 import numpy as np
 from dmpc_msgs.msg import CouplingValues, Reduction
-from rclpy.node import Node
 
 from dmpc.algorithms.requests import Operation
 from dmpc.runtime.conversation import TOTALS
 from dmpc_nodes import names
-from dmpc_nodes.base import kept, to_message
+from dmpc_nodes.base import DmpcNode, kept, to_message
 from dmpc_nodes.endpoints import Endpoints
+
+Deliver = Callable[[str, int, int, np.ndarray], None]  # gets a message's sender, step, iteration and values
+
+
+class Household:
+    """The agents of one process. Their messages to each other bypass the middleware."""
+
+    def __init__(self, agents: Collection[str]) -> None:
+        self.agents = agents
+        self.doors: dict[str, Deliver] = {}
+        self.mail: deque[tuple[str, str, int, int, np.ndarray]] = deque()
+
+    def pass_on(self) -> None:
+        while self.mail:
+            receiver, *message = self.mail.popleft()
+            self.doors[receiver](*message)  # type: ignore[arg-type]
 
 
 class RosTransport:
-    def __init__(self, node: Node, agent: str, deliver: Callable[[str, int, int, np.ndarray], None]) -> None:
-        """`deliver` gets each message's sender, step, iteration and values."""
-
+    def __init__(self, node: DmpcNode, agent: str, deliver: Deliver, household: Household) -> None:
         def receive(sender: str, message: CouplingValues | Reduction) -> None:
-            deliver(sender, message.step, message.iteration, np.frombuffer(message.values))
+            values = np.frombuffer(message.values)
+            if message.sender != sender or not math.isfinite(values.sum()):
+                node.refused["wrong sender, or not finite"] += 1
+                node.say_once(f"a message from {sender or 'the coordinator'} is refused: wrong sender, or not finite.")
+            elif sender == TOTALS or node.is_ours(message, sender):
+                deliver(sender, message.step, message.iteration, values)
 
+        self.household, household.doors[agent] = household, deliver
         self._agent = agent
+        self._message = CouplingValues(fleet=node.fleet, sender=agent)
         self._outgoing = Endpoints(node, CouplingValues, partial(names.coupling_topic, agent), kept())
         self._incoming = Endpoints(
             node, CouplingValues, lambda peer: names.coupling_topic(peer, agent), kept(), receive
@@ -32,11 +54,16 @@ class RosTransport:
         node.create_subscription(Reduction, names.TOTALS, partial(receive, TOTALS), kept())
 
     def connect(self, peers: Collection[str]) -> None:
-        self._outgoing.keep(peers)
-        self._incoming.keep(peers)
+        elsewhere = [peer for peer in peers if peer not in self.household.agents]
+        self._outgoing.keep(elsewhere)
+        self._incoming.keep(elsewhere)
 
     def send(self, receiver: str, step: int, iteration: int, values: np.ndarray) -> None:
-        message = CouplingValues(sender=self._agent, step=step, iteration=iteration, values=to_message(values))
+        if receiver in self.household.agents:
+            self.household.mail.append((receiver, self._agent, step, iteration, values))
+            return
+        message = self._message
+        message.step, message.iteration, message.values = step, iteration, to_message(values)
         self._outgoing.publish(receiver, message)
 
     def contribute(self, step: int, iteration: int, operation: Operation, values: np.ndarray) -> None:

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
-from dmpc_msgs.msg import Members, Plan, Signals, Step
+from dmpc_msgs.msg import Heartbeat, Members, Plan, Signals, Step
 from geometry_msgs.msg import TransformStamped
 from visualization_msgs.msg import MarkerArray
 
@@ -15,8 +16,9 @@ from dmpc.problem.scenario import Scenario
 from dmpc.report.bodies import Figurine, all_scenery
 from dmpc.runtime.roster import Roster
 from dmpc_nodes import names
-from dmpc_nodes.base import LATEST, DmpcNode, kept
+from dmpc_nodes.base import LATEST, DmpcNode, kept, unreliable
 from dmpc_nodes.endpoints import Endpoints
+from dmpc_nodes.fleet_tag import fleet_tag
 from dmpc_nodes.markers import fleet_markers, orientation, scenery_markers
 from dmpc_nodes.specs import read_members
 
@@ -32,20 +34,23 @@ class VisualizerNode(DmpcNode):
     def __init__(self, scenario: Scenario) -> None:
         super().__init__("visualizer")
         self._scenario, self._roster = scenario, Roster(scenario)
+        self.fleet, self._frame = fleet_tag(scenario), scenario.deployment.robots.frame
         self._proposals: dict[int, Members] = {}
         self._figurines: dict[str, Figurine] = {}
-        self._states: dict[str, Signals] = {}
+        self._states: dict[str, Sequence[float]] = {}
         self._plans: dict[str, Plan] = {}
-        self._topics = [
-            Endpoints(self, kind, partial(names.agent_topic, kind=topic), LATEST, store.__setitem__)
-            for kind, topic, store in ((Signals, "state", self._states), (Plan, "plan", self._plans))
-        ]
+        self._topics = [Endpoints(self, Plan, partial(names.agent_topic, kind="plan"), LATEST, self._plans.__setitem__)]
+        if scenario.deployment.realtime:
+            self.create_subscription(Heartbeat, names.HEARTBEATS, self._on_beat, unreliable())
+        else:
+            states = partial(names.agent_topic, kind="state")
+            self._topics.append(Endpoints(self, Signals, states, LATEST, lambda n, m: self._note_state(n, m.values)))
         self._show(scenario)
-        self.create_subscription(Members, names.MEMBERS, lambda m: self._proposals.__setitem__(m.revision, m), kept(2))
+        self.create_subscription(Members, names.MEMBERS, self._on_members, kept(2))
         self.create_subscription(Step, names.STEP, self._on_step, LATEST)
         self._markers = self.create_publisher(MarkerArray, names.MARKERS, 1)
         self._transforms = self.create_publisher(TFMessage, "/tf", 10) if TFMessage else None
-        scenery = scenery_markers(scenario.route, all_scenery(scenario.agents.values()))
+        scenery = scenery_markers(scenario.route, all_scenery(scenario.agents.values()), self._frame)
         self.create_publisher(MarkerArray, names.SCENERY, kept(1)).publish(scenery)
         self.create_timer(_FRAME_PERIOD, self._draw)
 
@@ -64,16 +69,35 @@ class VisualizerNode(DmpcNode):
         if message.phase == Step.FINISHED:
             self.finish()
         elif message.revision in self._proposals:
-            self._show(self._roster.scenario(read_members(self._proposals[message.revision])))
-            self._roster.keep_only(self._scenario)
-            self._proposals = {number: entry for number, entry in self._proposals.items() if number > message.revision}
+            self._take(message.revision)
+
+    def _on_members(self, message: Members) -> None:
+        if message.fleet == self.fleet:
+            self._proposals[message.revision] = message
+            if self._scenario.deployment.realtime:
+                self._take(message.revision)
+
+    def _take(self, revision: int) -> None:
+        self._show(self._roster.scenario(read_members(self._proposals[revision])))
+        self._roster.keep_only(self._scenario)
+        self._proposals = {number: entry for number, entry in self._proposals.items() if number > revision}
+
+    def _on_beat(self, message: Heartbeat) -> None:
+        for place in message.whereabouts if message.fleet == self.fleet else ():
+            if message.sender == place.agent or place.dropped:
+                self._note_state(place.agent, place.state)
+
+    def _note_state(self, name: str, state: Sequence[float]) -> None:
+        agent = self._scenario.agents.get(name)
+        if agent and len(state) == len(agent.states) and math.isfinite(sum(state)):
+            self._states[name] = state
 
     def _draw(self) -> None:
         watched = self._markers.get_subscription_count() > 0
         if not (watched or self._transforms):
             return
         bodies = {
-            name: figurine.body(self._states[name].values)
+            name: figurine.body(self._states[name])
             for name, figurine in self._figurines.items()
             if name in self._states
         }
@@ -94,11 +118,11 @@ class VisualizerNode(DmpcNode):
                 and link.neighbor in bodies
                 and math.dist(bodies[link.agent].position, bodies[link.neighbor].position) < (link.within or math.inf)
             }
-            self._markers.publish(fleet_markers(bodies, paths, sorted(links)))
+            self._markers.publish(fleet_markers(bodies, paths, sorted(links), self._frame))
 
     def _transform(self, name: str, body: Body) -> TransformStamped:
         message = TransformStamped(child_frame_id=f"{names.token(name)}/body")
-        message.header.stamp, message.header.frame_id = self.stamp(), names.FIXED_FRAME
+        message.header.stamp, message.header.frame_id = self.stamp(), self._frame
         place = message.transform.translation
         place.x, place.y, place.z = map(float, body.position)
         message.transform.rotation = orientation(body)

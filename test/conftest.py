@@ -31,9 +31,9 @@ def ros():
     if ctypes.CDLL(None).unshare(CLONE_NEWNET) == 0:
         with socket.socket() as control:
             fcntl.ioctl(control, SIOCSIFFLAGS, struct.pack("16sH22x", b"lo", IFF_UP))
-    from dmpc_nodes.environment import simulation_settings
+    from dmpc_nodes.reach import reach_settings
 
-    os.environ.update(simulation_settings(), ROS_DOMAIN_ID=str(20 + os.getpid() % 80))
+    os.environ.update(reach_settings(None), ROS_DOMAIN_ID=str(20 + os.getpid() % 80))
 
 
 @pytest.fixture

@@ -149,7 +149,7 @@ def test_a_hundred_joins_and_leaves_keep_no_memory():
 
 def ready(coordination, names):
     for name in names:
-        coordination.arrive(name, coordination.scenario.digest, coordination.proposal.revision)
+        coordination.arrive(name, coordination.proposal.revision)
 
 
 def take_step(coordination):
@@ -199,7 +199,7 @@ def test_a_request_that_is_never_ready_gives_way_to_a_timed_event(coordination):
 
 def test_a_node_that_cannot_prepare_withdraws_the_change(coordination):
     revision = coordination.request(REQUEST)
-    coordination.arrive("s3", coordination.scenario.digest, revision, "no such model here")
+    coordination.arrive("s3", revision, "no such model here")
     assert "s3 cannot take it: no such model here" in coordination.proposal.withdrawal
     ready(coordination, [PLANT, *coordination.scenario.agents])
     take_step(coordination)

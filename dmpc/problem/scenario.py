@@ -119,6 +119,12 @@ class Scenario:
         """Control steps in a closed loop."""
         return max(1, round(self.duration / self.period))
 
+    @property
+    def everyone(self) -> list[str]:
+        """The agents, and those that join in timed events before the run ends."""
+        joining = (agent.name for step, change in self.events if step < self.steps for agent in change.join)
+        return list(dict.fromkeys([*self.agents, *joining]))
+
     @cached_property
     def digest(self) -> str:
         """Equal for scenarios with the same keys, waypoints and model files, wherever their files lie."""

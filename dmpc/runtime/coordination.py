@@ -51,7 +51,6 @@ class Coordination:
         self.revision, self._last_revision = -1, 0
         self.proposal: Proposal | None = Proposal(0, self.network, {PLANT, *scenario.agents}, due=0)
         self.notes: list[str] = []  # for the log
-        self._digest = scenario.digest
         self._events = deque(scenario.events)
         self._unreported: set[str] = set()
 
@@ -70,20 +69,17 @@ class Coordination:
     def may_advance(self) -> bool:
         return not self.awaited and self.phase != Phase.FINISHED and self.step + 1 < self.scenario.steps
 
-    def arrive(self, name: str, scenario_digest: str, revision: int, error: str = "") -> None:
+    def arrive(self, name: str, revision: int, error: str = "") -> None:
         """A node is ready for a revision, or says why it cannot be."""
         who = name or "the simulator"
-        if scenario_digest != self._digest:
-            self.notes.append(f"{who} runs a different scenario. Give every node the same file and options.")
-        elif self.proposal and revision == self.proposal.revision:
+        if self.proposal and revision == self.proposal.revision:
             if error:
                 self.withdraw(f"{who} cannot take it: {error}")
             else:
                 self.proposal.unready.discard(name)
 
-    def finish(self, scenario_digest: str) -> None:
-        if scenario_digest == self._digest:
-            self.phase = Phase.FINISHED
+    def finish(self) -> None:
+        self.phase = Phase.FINISHED
 
     def report(self, name: str, step: int) -> None:
         if step == self.step:

@@ -52,6 +52,9 @@ class Roster:
     def admit(self, request: Keys) -> Change:
         """Check a request from the network, and give numbers to what it adds."""
         keys = read_section(ChangeKeys, request, "", {})
+        for name in keys.join:
+            if not self._base.deployment.admits(name):
+                raise InputError(f"join: '{name}' may not join this fleet. Add it to access.may_join on every node.")
         change = build_change(keys, "", self._context)
         requests = [asdict(entry) for entry in keys.join.values()]
         requests += [
@@ -84,6 +87,7 @@ class Roster:
             change = build_change(read_section(ChangeKeys, request, "", {}), "", self._context)
             known[entry.number] = (*change.join, *change.couple)[0]
             self._entries[known[entry.number]] = entry
+            self._next_number = max(self._next_number, entry.number + 1)
         agents = {agent.name: agent for agent in (known[entry.number] for entry in members.agents)}
         return replace(self._base, agents=agents, links=tuple(known[entry.number] for entry in members.links))
 

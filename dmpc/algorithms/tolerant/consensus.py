@@ -28,8 +28,8 @@ class TolerantConsensus(Tolerant):
         self._algorithm, self._options = algorithm, algorithm.options
         self._local, self._solver, self._shared = algorithm.local, algorithm.solver, algorithm.shared
         self._lead = min(lag, algorithm.horizon) + 1  # nodes of the predicted states that are sent
-        self._memory = np.zeros((4, *self._shared.places.shape))
-        self._average, self._multiplier, self._penalty, self._scale = self._memory
+        self._memory = np.zeros((8, *self._shared.places.shape))
+        self._average, self._multiplier, self._penalty, self._scale = self._memory[:4]
         self._solved = np.zeros((3, *self._shared.places.shape))  # values, multiplier and penalty
         self._gap = np.zeros(self._shared.places.shape)
         adapt = self._options.adapt_penalty and not getattr(self._options, "feedback", False)
@@ -63,7 +63,7 @@ class TolerantConsensus(Tolerant):
         solver, variables = self._solver, self._solver.variables
         solver.shift(elapsed)
         shift_rows(solver.data, elapsed)
-        shift_rows(self._memory[:3].T, elapsed)
+        self._predict(elapsed)
         variables[:, self._own[0]], variables[:-1, self._own[1]] = guess.states, guess.inputs
         solver.data[:, : data.shape[1]] = data
         if len(self._started) < len(self._rows):
@@ -74,6 +74,15 @@ class TolerantConsensus(Tolerant):
             linearizer.linearize()
         self._iteration = 0
 
+    def _predict(self, elapsed: float) -> None:
+        agreed, predicted, last = self._memory[0:2], self._memory[4:6], self._memory[6:8]
+        surprise = agreed - predicted
+        repeats = (surprise * last).sum(axis=2, keepdims=True) / ((last * last).sum(axis=2, keepdims=True) + 1e-300)
+        last[:] = surprise
+        shift_rows(self._memory[:3].T, elapsed)
+        predicted[:] = agreed
+        agreed += np.clip(repeats, 0, 1) * surprise
+
     def _start_links(self, states: Mapping[str, np.ndarray]) -> None:
         new, variables = self._rows.keys() - self._started, self._solver.variables
         for peer in new:
@@ -83,7 +92,8 @@ class TolerantConsensus(Tolerant):
         self._solver.evaluate_outputs()
         values = self._shared.values()
         for rows in (self._rows[peer] for peer in new):
-            self._average[rows], self._multiplier[rows] = values[rows], 0
+            self._memory[:, rows] = 0
+            self._average[rows] = self._memory[4, rows] = values[rows]
             self._scale[rows] = self._algorithm.cost_scale or 1.0
             self._penalty[rows] = self._penalties.first[rows]
         self._started |= new
@@ -95,6 +105,7 @@ class TolerantConsensus(Tolerant):
         for rows in self._rows.values() if wedged.any() else ():
             if wedged[rows].any():
                 self._multiplier[rows], self._penalty[rows] = 0, first[rows]
+                self._memory[4:6, rows], self._memory[6:, rows] = self._memory[:2, rows], 0
 
     def solve(self) -> Status:
         weight = self._shared.totals(self._penalty)

@@ -1,0 +1,76 @@
+"""The middleware settings that decide who can reach the nodes. This module needs no ROS."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import sys
+from pathlib import Path
+
+from dmpc.problem.deployment import Deployment
+from dmpc.solvers.cache import cache_folder
+
+_ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
+_PROFILE_VARIABLES = ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE")
+_SUFFIX = ".dmpc-loopback.xml"
+
+# ROS's own LOCALHOST range only stops looking for others: it still answers a machine that names this one as a peer.
+# It also finds no more than 32 processes.
+_LOOPBACK_PROFILE = """<?xml version="1.0" encoding="UTF-8"?>
+<profiles xmlns="http://www.eprosima.com/XMLSchemas/fastRTPS_Profiles">
+  <transport_descriptors>
+    <transport_descriptor><transport_id>memory</transport_id><type>SHM</type></transport_descriptor>
+    <transport_descriptor>
+      <transport_id>loopback</transport_id>
+      <type>UDPv4</type>
+      <maxInitialPeersRange>115</maxInitialPeersRange>
+      <interfaceWhiteList><address>127.0.0.1</address></interfaceWhiteList>
+    </transport_descriptor>
+  </transport_descriptors>
+  <participant profile_name="dmpc" is_default_profile="true">
+    <rtps>
+      <useBuiltinTransports>false</useBuiltinTransports>
+      <userTransports><transport_id>memory</transport_id><transport_id>loopback</transport_id></userTransports>
+      <builtin>
+        <metatrafficUnicastLocatorList><locator><udpv4/></locator></metatrafficUnicastLocatorList>
+        <initialPeersList><locator><udpv4><address>127.0.0.1</address></udpv4></locator></initialPeersList>
+      </builtin>
+    </rtps>
+  </participant>
+</profiles>
+"""
+
+
+def reach_settings(deployment: Deployment | None) -> dict[str, str]:
+    """Without a deployment, or unless it opts in to more, that is this machine alone."""
+    reach = deployment.access.reach if deployment else "machine"
+    hosts = deployment.hosts.values() if deployment and reach == "hosts" else ()
+    if os.environ.get("ROS_DISTRO") == "humble":  # it has no static peers
+        return {**_ONE_THREAD, "ROS_LOCALHOST_ONLY": str(int(reach == "machine"))}
+    settings = {
+        **_ONE_THREAD,
+        "ROS_AUTOMATIC_DISCOVERY_RANGE": "SUBNET" if reach == "subnet" else "LOCALHOST",
+        "ROS_STATIC_PEERS": ";".join(host.address for host in hosts if host.address),
+    }
+    fast_dds = "fastrtps" in os.environ.get("RMW_IMPLEMENTATION", "fastrtps")
+    inherited = {name: path for name in _PROFILE_VARIABLES if (path := os.environ.get(name))}
+    if fast_dds and all(path.endswith(_SUFFIX) for path in inherited.values()):  # a user's own profile stands
+        settings |= dict.fromkeys(inherited, "")
+        if reach == "machine":
+            variable = _PROFILE_VARIABLES[_has_fast_dds_2()]
+            settings |= {"ROS_AUTOMATIC_DISCOVERY_RANGE": "SYSTEM_DEFAULT", variable: _loopback_profile()}
+    return settings
+
+
+def _has_fast_dds_2() -> bool:
+    prefixes = [*os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep), sys.prefix]
+    return any(any(Path(prefix, "lib").glob("libfastrtps.so*")) for prefix in prefixes if prefix)
+
+
+def _loopback_profile() -> str:
+    path = cache_folder("profiles") / f"{hashlib.sha256(_LOOPBACK_PROFILE.encode()).hexdigest()[:16]}{_SUFFIX}"
+    if not path.exists():
+        draft = path.with_suffix(f".{os.getpid()}")
+        draft.write_text(_LOOPBACK_PROFILE)
+        draft.replace(path)
+    return str(path)

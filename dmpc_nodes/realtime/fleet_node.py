@@ -1,0 +1,62 @@
+"""What every real-time node does: follow the clock, the members and the heartbeats, and refuse strangers."""
+
+from __future__ import annotations
+
+import math
+
+from dmpc_msgs.msg import Heartbeat, Members
+
+from dmpc.problem.errors import InputError
+from dmpc.problem.scenario import Scenario
+from dmpc.runtime.realtime.membership import Membership
+from dmpc.runtime.roster import Roster
+from dmpc.transcription.network import Network
+from dmpc_nodes import names
+from dmpc_nodes.base import DmpcNode, kept, unreliable
+from dmpc_nodes.fleet_tag import fleet_tag
+from dmpc_nodes.specs import read_members
+
+
+class FleetNode(DmpcNode):
+    def __init__(self, node_name: str, scenario: Scenario) -> None:
+        super().__init__(node_name)
+        self.fleet, self.timing = fleet_tag(scenario), scenario.deployment.timing
+        self.membership, self.roster = Membership(Network(scenario)), Roster(scenario)
+        self.members: Members | None = None  # the last that were taken
+        self.create_subscription(Heartbeat, names.HEARTBEATS, self._on_beat, unreliable(4 * len(scenario.agents) + 16))
+        self.create_subscription(Members, names.MEMBERS, self._on_members, kept(1))
+
+    @property
+    def scenario(self) -> Scenario:
+        return self.membership.scenario
+
+    def now(self) -> float:
+        return float(self.get_clock().now().nanoseconds * 1e-9)
+
+    def until(self, now: float, share: float = 0.0) -> float:
+        """Seconds to the next half sample, or to that share of a sample before it."""
+        half = self.timing.period / 2
+        return (math.floor(now / half + 2 * share + 2e-4) + 1 - 2 * share) * half - now
+
+    def hear(self, message: Heartbeat) -> None:
+        raise NotImplementedError
+
+    def follow_members(self) -> None:
+        """They have changed."""
+        raise NotImplementedError
+
+    def _on_beat(self, message: Heartbeat) -> None:
+        if self.is_ours(message, message.sender or "the coordinator"):
+            self.hear(message)
+
+    def _on_members(self, message: Members) -> None:
+        if self.is_ours(message, "the coordinator") and message.revision > self.membership.revision:
+            try:
+                scenario = self.roster.scenario(read_members(message))
+            except InputError as error:
+                self.say_once(f"the new members cannot be taken: {error}")
+                return
+            self.members = message
+            self.membership.restore(message.revision, message.events_taken, scenario)
+            self.roster.keep_only(scenario)
+            self.follow_members()

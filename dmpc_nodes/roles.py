@@ -1,0 +1,63 @@
+"""The nodes for each role and mode. Each is imported only where it runs, which keeps an agent's process small."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from typing import Any
+
+from dmpc.cli import common
+from dmpc.problem.scenario import Scenario
+from dmpc.runtime.results import RunResult
+from dmpc_nodes.base import DmpcNode
+from dmpc_nodes.processes import node_command
+from dmpc_nodes.spawner import Spawner
+
+
+def create_nodes(
+    options: argparse.Namespace, scenario: Scenario, present: Callable[[RunResult], int], cleanup: ExitStack
+) -> Sequence[DmpcNode]:
+    speed = 1.0 if options.speed is None else options.speed
+    if options.role == "agent":
+        return _agents(scenario, list(dict.fromkeys(options.name)))
+    if options.role == "coordinator":
+        return [_coordinator(scenario, speed)]
+    if options.role == "visualizer":
+        from dmpc_nodes.visualizer import VisualizerNode
+
+        return [VisualizerNode(scenario)]
+
+    def newcomer(name: str) -> list[str]:
+        return node_command(options, scenario, "agent", [f"--name={name}", "--joining"], options.ros_args)
+
+    from dmpc_nodes.realtime.simulator import RealtimeSimulatorNode
+    from dmpc_nodes.simulator import SimulatorNode
+
+    progress = cleanup.enter_context(common.progress_bar(scenario))
+    arguments = scenario, progress, present, Spawner(newcomer) if options.spawn else None
+    node = RealtimeSimulatorNode(*arguments) if scenario.deployment.realtime else SimulatorNode(*arguments, speed)
+    return [node]
+
+
+def _agents(scenario: Scenario, names: list[str]) -> Sequence[DmpcNode]:
+    if scenario.deployment.realtime:
+        from dmpc_nodes.realtime.agent import RealtimeAgentNode
+
+        housemates: dict[str, Any] = {}
+        return [RealtimeAgentNode(scenario, name, housemates) for name in names]
+    from dmpc_nodes.agent import AgentNode
+    from dmpc_nodes.transport import Household
+
+    household = Household(frozenset(names))
+    return [AgentNode(scenario, name, household) for name in names]
+
+
+def _coordinator(scenario: Scenario, speed: float) -> DmpcNode:
+    if scenario.deployment.realtime:
+        from dmpc_nodes.realtime.coordinator import RealtimeCoordinatorNode
+
+        return RealtimeCoordinatorNode(scenario)
+    from dmpc_nodes.coordinator import CoordinatorNode
+
+    return CoordinatorNode(scenario, speed)
