@@ -8,6 +8,7 @@ from typing import Literal
 import numpy as np
 
 from dmpc.algorithms.base import Iterations, Options, Outcome, Plan
+from dmpc.algorithms.checkpoints import Checkpoints
 from dmpc.algorithms.consensus import Consensus
 from dmpc.algorithms.decomposed import UNSOLVED, Decomposed
 from dmpc.algorithms.penalties import WINDOW
@@ -55,7 +56,14 @@ class Admm(Decomposed):
     def __init__(self, network: Network, agent: str, options: AdmmOptions) -> None:
         super().__init__(network, agent, options)
         self._linearizer = Linearizer(linearized(self.local.stage), self.solver) if options.real_time else None
-        self.consensus = Consensus(self.local, self.shared, self.solver, options.penalty, options.adapt_penalty)
+        self.consensus = Consensus(
+            self.local,
+            self.shared,
+            self.solver,
+            options.penalty,
+            options.adapt_penalty,
+            options.local_solver != "interpreted",
+        )
         self.memory = self.consensus.memory
 
     @classmethod
@@ -84,38 +92,51 @@ class Admm(Decomposed):
         return outcome
 
     def _iterate_to_tolerance(self) -> Program[tuple[Status, int]]:
-        consensus, progress = self.consensus, Progress(WINDOW)
-        status, iteration, wedged_for = Status.MAX_ITERATIONS, 0, 0
-        for iteration in range(1, (self.options.max_iterations or 1000) + 1):
-            consensus.pull()
-            local_status = self.solver.solve()
-            residual = consensus.compare((yield Exchange(consensus.messages())))
-            wedged_for = (wedged_for + 1) * (iteration > WINDOW and consensus.is_wedged(self.options.tolerance))
-            hopeless = _HOPELESS * (wedged_for > 3 * WINDOW)
-            flags = local_status in UNSOLVED, hopeless or local_status == Status.INFEASIBLE
-            residual, any_unsolved, any_infeasible = yield Reduce("max", (residual, *flags))
-            if any_unsolved:
-                # A problem that is not convex in its copies has no minimum until the penalty outweighs that.
-                status = Status.FAILED
-                if consensus.penalties.raise_floor():
+        consensus, solve, messages = self.consensus, self.solver.solve, self.shared.messages
+        tolerance, limit = self.options.tolerance, self.options.max_iterations or 1000
+        checkpoints, progress = Checkpoints(tolerance, limit), Progress(WINDOW)
+        status, unsolved, worst, last_free = Status.MAX_ITERATIONS, False, 0.0, 0
+        for iteration in range(1, limit + 1):
+            if not unsolved:  # else it would only fail again, until everyone hears of it
+                local_status = solve()
+                unsolved = local_status in UNSOLVED
+            residual = consensus.agree((yield Exchange(messages())), iteration)
+            worst = max(worst, residual)
+            if iteration == checkpoints.next:
+                if not (iteration > WINDOW and consensus.is_wedged(tolerance)):
+                    last_free = iteration
+                infeasible = _HOPELESS if iteration - last_free > 3 * WINDOW else local_status == Status.INFEASIBLE
+                totals = yield Reduce("max", (residual, worst, unsolved, infeasible))
+                residual, worst, any_unsolved, any_infeasible = totals.tolist()
+                if iteration % WINDOW == 0:
+                    consensus.penalties.review(iteration, progress.stalls(iteration, worst))
+                    consensus.pull()
+                    worst = 0.0
+                if any_unsolved:
+                    # A problem that is not convex in its copies has no minimum until the penalty outweighs that.
+                    status, unsolved = Status.FAILED, False
+                    if not consensus.penalties.raise_floor():
+                        break
+                    consensus.pull()
+                    checkpoints.look_again()
                     continue
-                break
-            consensus.update(iteration, progress.stalls(iteration, residual))
+                agreed = residual <= tolerance
+                status = Status.INFEASIBLE if any_infeasible else Status.CONVERGED if agreed else Status.MAX_ITERATIONS
+                if agreed or any_infeasible == _HOPELESS:
+                    break
+                checkpoints.seen(iteration, residual)
             self.recall_copies(consensus.gap, iteration)
-            agreed = residual <= self.options.tolerance
-            status = Status.INFEASIBLE if any_infeasible else Status.CONVERGED if agreed else Status.MAX_ITERATIONS
-            if agreed or any_infeasible == _HOPELESS:
-                break
         return status, iteration
 
     def _iterate_fixed(self, linearizer: Linearizer) -> Program[tuple[Status, int]]:
         """Nobody knows the others' residuals, so the status is this agent's own."""
         consensus, iterations = self.consensus, self.options.max_iterations or 5
         for iteration in range(1, iterations + 1):
-            consensus.pull()
             status = self.solver.solve()
-            residual = consensus.compare((yield Exchange(consensus.messages())))
-            consensus.update(iteration, stalled=False)
+            residual = consensus.agree((yield Exchange(self.shared.messages())), iteration)
+            if iteration % WINDOW == 0:
+                consensus.penalties.review(iteration, stalled=False)
+                consensus.pull()
         if status != Status.CONVERGED:
             return Status.FAILED if status in UNSOLVED else status, iterations
         return status if max(

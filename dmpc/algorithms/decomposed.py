@@ -28,10 +28,21 @@ class Decomposed(Algorithm):
         self.solver = self.make_solver()
         self.solver.parameters[:] = local.parameters
         self.shared = SharedTrajectories(self.solver, local.shared, local.terminal)
-        variables = self.solver.state_size + local.stage.input.numel()
-        copies = {at for loan in local.borrowed.values() for at in loan.shared if at < variables}
+        size = self.solver.state_size + local.stage.input.numel()
+        copies = {at for loan in local.borrowed.values() for at in loan.shared if at < size}
         self.is_copy = np.array([at in copies for part in local.shared.values() for at in part], bool).reshape(-1, 1)
-        self._own_states, self._own_inputs = local.columns("state", agent), local.columns("input", agent)
+        variables = self.solver.variables
+        self._own_states = variables[:, _as_slice(local.columns("state", agent))]
+        self._own_inputs = variables[:-1, _as_slice(local.columns("input", agent))]
+        self._first, self._flat = variables[0], variables.reshape(-1)
+        self._news_for, self._news_from = (
+            {
+                peer: (np.array(loan.measured, np.intp), loan.references)
+                for peer, loan in part.items()
+                if loan.needs_news
+            }
+            for part in (local.lent, local.borrowed)
+        )
         self._settled: set[str] = set()  # peers with whom there is a warm start; they always think the same
 
     def make_solver(self) -> LocalSolver:
@@ -62,39 +73,45 @@ class Decomposed(Algorithm):
         """
         if iteration % _RECALL_PERIOD == 0:
             astray = self.is_copy & (np.abs(gap) > 30 * self.options.tolerance)
-            self.solver.variables.reshape(-1)[self.shared.places[astray]] -= gap[astray]
+            self._flat[self.shared.places[astray]] -= gap[astray]
 
     def plan(self) -> Plan:
-        variables = self.solver.variables
-        return Plan(variables[:, self._own_states], variables[:-1, self._own_inputs])
+        return Plan(self._own_states.copy(), self._own_inputs.copy())
 
-    def prepare(self, guess: Plan, data: np.ndarray, elapsed: float) -> Program[np.ndarray]:
+    def prepare(self, guess: Plan, data: np.ndarray, elapsed: float) -> Program[np.ndarray | None]:
         """Shift the solver's warm start and pass on what was measured.
 
-        Return the cost's scale for each shared row that starts afresh, and 0 for the others.
+        If any shared row starts afresh, return the cost's scale for each that does, and 0 for the others.
         """
-        solver, local, variables = self.solver, self.local, self.solver.variables
+        solver, local, variables, first = self.solver, self.local, self.solver.variables, self._first
         solver.shift(elapsed)
-        variables[:, self._own_states], variables[:-1, self._own_inputs] = guess.states, guess.inputs
+        self._own_states[:], self._own_inputs[:] = guess.states, guess.inputs
         solver.data[:, : data.shape[1]] = data
-        received = yield Exchange(
-            {
-                peer: np.append(variables[0, loan.measured], data[:, loan.references])
-                for peer, loan in local.lent.items()
-                if loan.needs_news
-            },
-            expect=[peer for peer, loan in local.borrowed.items() if loan.needs_news],
-        )
-        for peer, news in received.items():
-            loan = local.borrowed[peer]
-            variables[0 if peer in self._settled else slice(None), loan.measured] = news[: len(loan.measured)]
-            solver.data[:, loan.references] = news[len(loan.measured) :].reshape(len(variables), -1)
+        outgoing = {
+            peer: np.append(first[measured], data[:, references]) if references.stop else first[measured]
+            for peer, (measured, references) in self._news_for.items()
+        }
+        for peer, news in (yield Exchange(outgoing, self._news_from)).items():
+            measured, references = self._news_from[peer]
+            if references.stop:
+                solver.data[:, references] = news[len(measured) :].reshape(len(variables), -1)
+                news = news[: len(measured)]
+            first[measured] = news
+            if peer not in self._settled:
+                variables[:, measured] = news
+        if len(self._settled) == len(local.lent):
+            return None
         fresh = np.zeros(len(self.shared.places))
-        if len(self._settled) < len(local.lent):
-            unusual = np.array([self.cost_scale] * (self.cost_scale != 1))  # the usual scale goes without saying
-            scales = yield Exchange({peer: unusual for peer in self.shared.rows if peer not in self._settled})
-            for peer, theirs in scales.items():
-                fresh[self.shared.rows[peer]] = max(self.cost_scale, theirs[0] if len(theirs) else 1.0) or 1.0
-            local.match_next_copies(variables)
-            self._settled = set(local.lent)
+        unusual = np.array([self.cost_scale] * (self.cost_scale != 1))  # the usual scale goes without saying
+        scales = yield Exchange({peer: unusual for peer in self.shared.rows if peer not in self._settled})
+        for peer, theirs in scales.items():
+            fresh[self.shared.rows[peer]] = max(self.cost_scale, theirs[0] if len(theirs) else 1.0) or 1.0
+        local.match_next_copies(variables)
+        self._settled = set(local.lent)
         return fresh
+
+
+def _as_slice(columns: list[int]) -> slice:
+    first = min(columns, default=0)
+    assert columns == [*range(first, first + len(columns))]
+    return slice(first, first + len(columns))

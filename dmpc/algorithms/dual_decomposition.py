@@ -70,9 +70,10 @@ class DualDecomposition(Decomposed):
         )
 
     def solve(self, guess: Plan, data: np.ndarray, elapsed: float) -> Program[Outcome]:
-        fresh = (yield from self.prepare(guess, data, elapsed)) > 0
+        scales = yield from self.prepare(guess, data, elapsed)
         shift_rows(self.memory.T, elapsed)
-        self._prices[fresh], self._centres[fresh] = 0, self.shared.values()[fresh]
+        if scales is not None:
+            self._prices[scales > 0], self._centres[scales > 0] = 0, self.shared.values()[scales > 0]
         options, step = self.options, _StepSize(self.options.step_size)
         trial, momentum = self._prices.copy(), 1.0
         last: tuple[np.ndarray, np.ndarray] | None = None

@@ -28,20 +28,31 @@ class SharedTrajectories:
         self._variables = solver.variables.reshape(-1)
         sent = ~once | (np.arange(nodes - 1) == 0)
         self.sizes = {peer: int(sent[rows].sum()) for peer, rows in self.rows.items()}
-        self._sent = sent if once.any() else None
-        self._sources = np.cumsum(sent).reshape(sent.shape) - 1
+        self._sent = np.flatnonzero(sent) if once.any() else None
+        self._sent_places, self._sources = self.places[sent], np.cumsum(sent) - 1
+        ends = np.cumsum([0, *self.sizes.values()]).tolist()
+        self._parts = [(peer, slice(ends[index], ends[index + 1])) for index, peer in enumerate(columns)]
 
     def values(self) -> np.ndarray:
         return self._variables[self.places]
 
-    def split(self, values: np.ndarray) -> dict[str, np.ndarray]:
-        if self._sent is None:
-            return {peer: values[rows].reshape(-1) for peer, rows in self.rows.items()}
-        return {peer: values[rows][self._sent[rows]] for peer, rows in self.rows.items()}
+    def messages(self) -> dict[str, np.ndarray]:
+        """The present values, by peer."""
+        flat = self._variables[self._sent_places]
+        return {peer: flat[part] for peer, part in self._parts}
 
-    def join(self, messages: Mapping[str, np.ndarray]) -> np.ndarray:
-        flat = np.concatenate([(), *(messages[peer] for peer in self.rows)])
-        return flat.reshape(self.places.shape) if self._sent is None else flat[self._sources]
+    def split(self, values: np.ndarray) -> dict[str, np.ndarray]:
+        flat = values.reshape(-1) if self._sent is None else values.take(self._sent)
+        return {peer: flat[part] for peer, part in self._parts}
+
+    def join(self, messages: Mapping[str, np.ndarray], out: np.ndarray | None = None) -> np.ndarray:
+        """The rows in the messages. They go into `out`, which is flat, if there is one."""
+        flat = np.empty(self.places.size) if out is None else out
+        for peer, part in self._parts:
+            flat[part] = messages[peer]
+        if self._sent is not None:
+            flat[:] = flat[self._sources]
+        return flat.reshape(self.places.shape) if out is None else out
 
     def totals(self, values: np.ndarray) -> np.ndarray:
         """Sum values by the variable they belong to, into a flat array like the solver's."""

@@ -57,7 +57,12 @@ class Sod(Decomposed):
     def __init__(self, network: Network, agent: str, options: SodOptions) -> None:
         super().__init__(network, agent, options)
         self.consensus = Consensus(
-            self.local, self.shared, self.solver, options.penalty, options.adapt_penalty and not options.feedback
+            self.local,
+            self.shared,
+            self.solver,
+            options.penalty,
+            options.adapt_penalty and not options.feedback,
+            compile=options.local_solver != "interpreted",
         )
         self.memory = self.consensus.memory
         self.observe(network.scenario)
@@ -98,23 +103,26 @@ class Sod(Decomposed):
         }
         unsolved = 0
         for iteration in range(1, self.options.max_iterations + 1):
-            consensus.pull()
             if unsolved < _MOST_UNSOLVED:
                 status = self.solver.solve()
                 unsolved = (unsolved + 1) * (status in UNSOLVED)
             gave_up = unsolved >= _MOST_UNSOLVED
             note = [_STIFFEN] * (unsolved > 0 and not gave_up) + (vote.message() if vote else [])
-            sides = consensus.messages()
-            received = yield Exchange({peer: np.append(sides.get(peer, ()), note) for peer in self.peers})
-            notes = {peer: message[sizes.get(peer, 0) :] for peer, message in received.items()}
-            troubled = {peer for peer in self.peers if _STIFFEN in note or _STIFFEN in notes[peer][:1].tolist()}
-            residual = consensus.compare({peer: received[peer][:size] for peer, size in sizes.items()})
-            consensus.update(iteration, self._stalled_rows(progress, iteration))
+            sides = self.shared.messages()
+            if note or len(sides) < len(self.peers):
+                sides = {peer: np.concatenate((sides.get(peer, ()), note)) for peer in self.peers}
+            received = yield Exchange(sides)
+            notes = {peer: message[sizes.get(peer, 0) :].tolist() for peer, message in received.items()}
+            residual = consensus.agree({peer: received[peer][:size] for peer, size in sizes.items()}, iteration)
+            if progress:
+                self._watch_links(progress, iteration)
             self.recall_copies(consensus.gap, iteration)
-            for peer in troubled & sizes.keys():
-                consensus.penalties.raise_rows(self.shared.rows[peer])
+            for peer in sizes:
+                if _STIFFEN in note or _STIFFEN in notes[peer]:
+                    consensus.penalties.raise_rows(self.shared.rows[peer])
+                    consensus.pull()
             agreed = residual <= self.options.tolerance
-            ballots = (ballot[ballot != _STIFFEN] for ballot in notes.values())
+            ballots = (ballot[1:] if _STIFFEN in ballot else ballot for ballot in notes.values())
             if vote and vote.passes(gave_up or (agreed and not unsolved), ballots):
                 agreed = True
                 break
@@ -122,14 +130,14 @@ class Sod(Decomposed):
         consensus.release(self.options.tolerance)
         return Outcome(status, iteration, self.plan(), gain=None if unsolved else self._gain(guess))
 
-    def _stalled_rows(self, progress: Mapping[str, Progress], iteration: int) -> np.ndarray | bool:
+    def _watch_links(self, progress: Mapping[str, Progress], iteration: int) -> None:
         """Each link is judged on its own gap, which both ends see alike."""
-        if not progress:
-            return False
-        gaps = np.abs(self.consensus.gap).max(axis=1, keepdims=True)
-        for peer, rows in self.shared.rows.items():
-            gaps[rows] = progress[peer].stalls(iteration, gaps[rows].max())
-        return gaps > 0
+        gaps = np.abs(self.consensus.gap).max(axis=1).tolist()
+        stalled = {peer: progress[peer].stalls(iteration, max(gaps[rows])) for peer, rows in self.shared.rows.items()}
+        if iteration % WINDOW == 0:
+            counts = [rows.stop - rows.start for rows in self.shared.rows.values()]
+            self.consensus.penalties.review(iteration, np.repeat(list(stalled.values()), counts)[:, None])
+            self.consensus.pull()
 
     def _gain(self, guess: Plan) -> np.ndarray | None:
         if not isinstance(self.solver, RiccatiLaw):

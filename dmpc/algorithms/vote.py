@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-import numpy as np
-
 _BITS_PER_FLOAT = 48
 
 
@@ -23,7 +21,7 @@ class Vote:
         words = -(-self._bits.bit_length() // _BITS_PER_FLOAT)
         return [float(self._bits >> (_BITS_PER_FLOAT * word) & (2**_BITS_PER_FLOAT - 1)) for word in range(words)]
 
-    def passes(self, content: bool, messages: Iterable[np.ndarray]) -> bool:
+    def passes(self, content: bool, messages: Iterable[Iterable[float]]) -> bool:
         for message in messages:
             self._bits &= sum(int(value) << (_BITS_PER_FLOAT * word) for word, value in enumerate(message))
         self._bits = self._bits << 1 | content

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
-from functools import lru_cache
 
-import casadi as ca
 import numpy as np
 
 from dmpc.algorithms import chosen_algorithm
@@ -14,13 +13,10 @@ from dmpc.algorithms.requests import Exchange, Program
 from dmpc.problem.errors import InputError
 from dmpc.runtime.conversation import Conversation, Transport
 from dmpc.runtime.proximity import Proximity
-from dmpc.solvers.base import Status, shift_rows
-from dmpc.solvers.buffered import Buffered
-from dmpc.transcription.bounds import plain_bounds
-from dmpc.transcription.discretization import CoupledStage
+from dmpc.solvers.base import Status, shifted_rows
+from dmpc.solvers.input_limits import InputLimits
 from dmpc.transcription.network import AgentProblem, Network
 from dmpc.transcription.previewer import Previewer
-from dmpc.transcription.symbolic import column
 
 _ADVICE = {
     Status.CONVERGED: "",
@@ -65,7 +61,7 @@ class Part:
     basis: object
     algorithm: Algorithm
     problem: AgentProblem
-    input_bounds: Buffered
+    input_limits: InputLimits
 
 
 @dataclass(frozen=True)
@@ -82,7 +78,7 @@ class AgentController:
         scenario = network.scenario
         self.agent = scenario.agents[name]
         self.rebuilds = 0
-        self.conversation: Conversation[Outcome] = Conversation(transport)
+        self.conversation: Conversation[tuple[Outcome, np.ndarray]] = Conversation(transport)
         self._kind, self._options = chosen_algorithm(scenario)
         self._previewer = Previewer(self.agent)
         horizon = scenario.horizon
@@ -119,9 +115,10 @@ class AgentController:
     def advance(self) -> Decision | None:
         """Return the step's decision once, when it is made."""
         talk = self.conversation
-        result = talk.advance()
-        if result is None:
+        ended = talk.advance()
+        if ended is None:
             return None
+        result, command = ended
         between_peers = 0 if self.algorithm.centralized else talk.exchanged_floats
         report = Report(
             status=result.status,
@@ -133,16 +130,14 @@ class AgentController:
             reason=result.reason,
             has_plan=self._has_plan,
         )
-        return Decision(self.command(self._plan.states[0]), self._plan, self._data, report)
+        return Decision(command, self._plan, self._data, report)
 
     def command(self, state: np.ndarray) -> np.ndarray:
         """The input to apply now. A method with a feedback law takes the state into account; the others cannot."""
-        lower, upper = self._part.input_bounds(self._data[0], self._part.problem.parameters)
-        wanted = self._plan.inputs[0] if self._has_plan else np.zeros(len(lower))
+        wanted = self._plan.inputs[0] if self._has_plan else np.zeros(self._plan.inputs.shape[1])
         if self._gain is not None and np.isfinite(state).all():
             wanted = wanted + self._gain @ (state - self._plan.states[0])
-        clipped = np.fmin(np.fmax(wanted, lower), upper)
-        return np.where(np.isfinite(clipped), clipped, 0.0)
+        return self._part.input_limits.clipped(wanted, self._data)
 
     @property
     def _has_plan(self) -> bool:
@@ -164,7 +159,7 @@ class AgentController:
         if current and same_peers and basis == current.basis and problem is current.problem:
             return current
         algorithm = self._kind(network, self.agent.name, self._options)
-        return Part(basis, algorithm, problem, Buffered(_input_bounds(problem.stage)))
+        return Part(basis, algorithm, problem, InputLimits(problem))
 
     def _adopt(self, part: Part, network: Network) -> None:
         if part is not self._part:
@@ -174,12 +169,12 @@ class AgentController:
         self.network = network
         self.algorithm.observe(network.scenario)
 
-    def _step(self, time: float, measured: np.ndarray) -> Program[Outcome]:
+    def _step(self, time: float, measured: np.ndarray) -> Program[tuple[Outcome, np.ndarray]]:
         guess = self._expected_plan()
         # Neighbours need an answer whatever was measured, so a bad measurement gives way to the prediction.
-        trusted = bool(np.isfinite(measured).all())
+        trusted = all(map(math.isfinite, measured.tolist()))
         if trusted:
-            guess.states[0 if np.isfinite(self._plan_age) else slice(None)] = measured
+            guess.states[0 if math.isfinite(self._plan_age) else slice(None)] = measured
         if self._proximity:
             position = guess.states[0, self.agent.position]
             positions = yield Exchange(dict.fromkeys(self.peers, position))
@@ -188,25 +183,17 @@ class AgentController:
                 self._adopt(self._part_for(network, self._part), network)
         complaint = "" if trusted else "the measurement is not finite."
         try:
-            self._data = self._previewer.stage_data(guess.states, time + self._offsets)
+            times = time + self._offsets
+            self._data = self._previewer.stage_data(guess.states, times) if self._previewer.names else times[:, None]
         except InputError as error:  # the neighbours still get their answers, from the last step's data
             complaint, self._plan_age = str(error), np.inf
         outcome = yield from self.algorithm.solve(guess, self._data, self._stride)
         if outcome.status != Status.FAILED and not complaint:
             self._plan, self._plan_age, self._gain = outcome.plan, 0.0, outcome.gain
-            return outcome
-        self._plan, self._plan_age, self._gain = guess, self._plan_age + self._stride, None
-        return replace(outcome, status=Status.FAILED, reason=complaint) if complaint else outcome
+        else:
+            self._plan, self._plan_age, self._gain = guess, self._plan_age + self._stride, None
+            outcome = replace(outcome, status=Status.FAILED, reason=complaint) if complaint else outcome
+        return outcome, self.command(self._plan.states[0])
 
     def _expected_plan(self) -> Plan:
-        plan = self._plan.copy()
-        shift_rows(plan.states, self._stride)
-        shift_rows(plan.inputs, self._stride)
-        return plan
-
-
-@lru_cache(maxsize=256)
-def _input_bounds(stage: CoupledStage) -> ca.Function:
-    variables = column([stage.input, stage.state, stage.copied_state, stage.copied_input])
-    bounds = [bound[: stage.input.numel(), 0] for bound in plain_bounds(stage.stage_rows, variables)]
-    return ca.Function("input_bounds", [stage.data, stage.parameters], bounds)
+        return Plan(shifted_rows(self._plan.states, self._stride), shifted_rows(self._plan.inputs, self._stride))

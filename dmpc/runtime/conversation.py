@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import time
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Iterable
 from typing import Any, Generic, Protocol
 
 import numpy as np
@@ -30,7 +30,8 @@ class Conversation(Generic[Result]):
         self._transport = transport
         self._inbox: dict[tuple[int, str, int], np.ndarray] = {}
         self._program: Program[Result] | None = None
-        self._awaited: Collection[str] | None = None
+        self._answer: dict[str, Any] | None = None  # in the order asked for, whatever the order of arrival
+        self._awaited: dict[str, int] = {}  # by sender, the number of the message that is still missing
         self._sent: dict[str, int] = defaultdict(int)
         self._taken: dict[str, int] = defaultdict(int)
         self.step = -1
@@ -42,60 +43,75 @@ class Conversation(Generic[Result]):
         return self._program is not None
 
     def begin(self, step: int, program: Program[Result]) -> None:
-        self.step, self._program, self._awaited = step, program, None
-        self._inbox = {tag: values for tag, values in self._inbox.items() if tag[0] >= step}
+        self.step, self._program, self._answer = step, program, None
+        if self._inbox:
+            self._inbox = {tag: values for tag, values in self._inbox.items() if tag[0] >= step}
+        self._awaited.clear()
         self._sent.clear()
         self._taken.clear()
         self.exchanged_floats = self.reduced_floats = 0
         self.seconds = 0.0
 
-    def receive(self, sender: str, step: int, iteration: int, values: np.ndarray) -> None:
+    def receive(self, sender: str, step: int, iteration: int, values: np.ndarray) -> bool:
+        """Return whether this was the last message that the program waited for."""
+        awaited = self._awaited
+        if step == self.step and awaited.get(sender) == iteration:
+            self._answer[sender] = values  # type: ignore[index]
+            del awaited[sender]
+            return not awaited
         if step >= self.step:
             self._inbox[step, sender, iteration] = values
+        return False
 
     def advance(self) -> Result | None:
         """Run the program as far as it can go. Return its result once, when it ends."""
-        while self._program is not None and not self.missing():
-            answer = self._take_answer()
+        while self._program is not None and not self._awaited:
+            answer = self._answer
             started = time.thread_time()
             try:
-                request = self._program.send(answer)
+                request = self._program.send(answer and answer.get(TOTALS, answer))
             except StopIteration as stop:
                 self._program = None
                 return stop.value
             finally:
                 self.seconds += time.thread_time() - started
-            self._perform(request)
+            if isinstance(request, Reduce):
+                self._contribute(request)
+            else:
+                self._exchange(request)
         return None
 
     def missing(self) -> list[str]:
         """The peers whose messages the program waits for."""
-        return [peer for peer in self._awaited or () if (self.step, peer, self._taken[peer]) not in self._inbox]
+        return list(self._awaited)
 
-    def _take_answer(self) -> Any:
-        if self._awaited is None:
-            return None
-        received = {}
-        for peer in self._awaited:
-            received[peer] = self._inbox.pop((self.step, peer, self._taken[peer]))
-            self._taken[peer] += 1
-        return received.get(TOTALS, received)
+    def _contribute(self, request: Reduce) -> None:
+        values = _checked(np.asarray(request.values, dtype=float))
+        self._transport.contribute(self.step, self._taken[TOTALS], request.operation, values)
+        self.reduced_floats += 2 * len(values)  # there and back
+        self._await((TOTALS,))
 
-    def _perform(self, request: Exchange | Reduce) -> None:
-        if isinstance(request, Reduce):
-            values = _checked(np.asarray(request.values, dtype=float))
-            self._transport.contribute(self.step, self._taken[TOTALS], request.operation, values)
-            self.reduced_floats += 2 * len(values)  # there and back
-            self._awaited = (TOTALS,)
-            return
+    def _exchange(self, request: Exchange) -> None:
+        send, step, sent = self._transport.send, self.step, self._sent
         for peer, values in request.send.items():
-            self._transport.send(peer, self.step, self._sent[peer], _checked(values))
-            self._sent[peer] += 1
+            send(peer, step, sent[peer], _checked(values))
+            sent[peer] += 1
             self.exchanged_floats += len(values)
-        self._awaited = request.send if request.expect is None else request.expect
+        self._await(request.send if request.expect is None else request.expect)
+
+    def _await(self, senders: Iterable[str]) -> None:
+        step, taken, inbox = self.step, self._taken, self._inbox
+        answer = self._answer = {}
+        for sender in senders:
+            number = taken[sender]
+            taken[sender] = number + 1
+            values = answer[sender] = inbox.pop((step, sender, number), None)
+            if values is None:
+                self._awaited[sender] = number
 
 
 def _checked(values: np.ndarray) -> np.ndarray:
-    if not math.isfinite(values.sum()):
+    # The product is the quickest test, but large values can overflow it.
+    if not math.isfinite(values.dot(values)) and not np.isfinite(values).all():
         raise FloatingPointError("an algorithm tried to send a value that is not finite")
     return values

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Mapping
 
 import numpy as np
@@ -17,7 +18,7 @@ class InProcessFleet:
     def __init__(self, network: Network) -> None:
         names = network.scenario.agents
         self.reducer = Reducer(names)
-        self.woken: set[str] = set()
+        self.woken: deque[str] = deque()
         self.controllers = {name: AgentController(network, name, _Port(self, name)) for name in names}
 
     def switch(self, network: Network) -> None:
@@ -35,13 +36,11 @@ class InProcessFleet:
         for name, controller in self.controllers.items():
             controller.begin(step, states[name])
         decisions: dict[str, Decision] = {}
-        self.woken = set(self.controllers)
-        while self.woken:
-            for name, controller in self.controllers.items():
-                if name in self.woken:
-                    self.woken.remove(name)
-                    if decision := controller.advance():
-                        decisions[name] = decision
+        woken = self.woken = deque(self.controllers)
+        while woken:
+            name = woken.popleft()
+            if decision := self.controllers[name].advance():
+                decisions[name] = decision
         if stuck := [name for name in self.controllers if name not in decisions]:
             raise RuntimeError(f"the programs of {', '.join(stuck)} wait for messages that nobody sends")
         return {name: decisions[name] for name in self.controllers}
@@ -52,12 +51,12 @@ class _Port:
         self._fleet, self._name = fleet, name
 
     def send(self, receiver: str, step: int, iteration: int, values: np.ndarray) -> None:
-        self._fleet.controllers[receiver].conversation.receive(self._name, step, iteration, values)
-        self._fleet.woken.add(receiver)
+        if self._fleet.controllers[receiver].conversation.receive(self._name, step, iteration, values):
+            self._fleet.woken.append(receiver)
 
     def contribute(self, step: int, iteration: int, operation: Operation, values: np.ndarray) -> None:
         total = self._fleet.reducer.add(self._name, step, iteration, operation, values)
         if total is not None:
-            for controller in self._fleet.controllers.values():
-                controller.conversation.receive(TOTALS, step, iteration, total)
-            self._fleet.woken.update(self._fleet.controllers)
+            for name, controller in self._fleet.controllers.items():
+                if controller.conversation.receive(TOTALS, step, iteration, total):
+                    self._fleet.woken.append(name)

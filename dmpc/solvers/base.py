@@ -94,12 +94,18 @@ def _outputs(stage: Stage) -> ca.Function:
 
 def shift_rows(rows: np.ndarray, stages: float) -> None:
     """Move rows towards the start, in place, interpolating between them and holding the last."""
-    before, after, fraction = _shift_pattern(len(rows), stages)
-    rows[:] = rows[before] + fraction * (rows[after] - rows[before]) if fraction else rows[before]
+    rows[:] = shifted_rows(rows, stages)
+
+
+def shifted_rows(rows: np.ndarray, stages: float) -> np.ndarray:
+    before, after, fraction = shift_pattern(len(rows), stages)
+    start = rows.take(before, 0)
+    return start + fraction * (rows.take(after, 0) - start) if fraction else start
 
 
 @lru_cache(maxsize=64)
-def _shift_pattern(count: int, stages: float) -> tuple[np.ndarray, np.ndarray, float]:
+def shift_pattern(count: int, stages: float) -> tuple[np.ndarray, np.ndarray, float]:
+    """The two rows that each is interpolated between, and the share of the second."""
     whole = math.floor(stages + 1e-9)
     before = np.minimum(np.arange(count) + whole, count - 1)
     return before, np.minimum(before + 1, count - 1), stages - whole if stages - whole > 1e-9 else 0.0

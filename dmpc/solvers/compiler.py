@@ -10,6 +10,8 @@ import shlex
 import subprocess
 import tempfile
 from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
 from dmpc.solvers.cache import cache_folder, locked
@@ -25,7 +27,7 @@ class CompilerError(RuntimeError):
 
 def load_library(source: str, works: Callable[[ctypes.CDLL], bool]) -> ctypes.CDLL:
     """A new library is cached if it `works`, and from then on loads without a compiler. $CC names the compiler."""
-    digest = hashlib.sha256("\n".join([source, *_FLAGS, platform.machine()]).encode()).hexdigest()
+    digest = hashlib.sha256("\n".join([source, *_flags(), platform.machine()]).encode()).hexdigest()
     library = cache_folder("kernels") / f"{digest[:32]}.so"
     try:
         with locked(library):
@@ -34,6 +36,15 @@ def load_library(source: str, works: Callable[[ctypes.CDLL], bool]) -> ctypes.CD
         return ctypes.CDLL(str(library))
     except OSError as error:
         raise CompilerError(f"{error.filename}: {error.strerror}" if error.filename else str(error)) from None
+
+
+@cache
+def _flags() -> tuple[str, ...]:
+    """Wider vectors change the speed, and never a result."""
+    with suppress(OSError):
+        if "avx2" in Path("/proc/cpuinfo").read_text().split():
+            return (*_FLAGS, "-mavx2")
+    return _FLAGS
 
 
 def _is_intact(library: Path) -> bool:
@@ -50,7 +61,7 @@ def _compile(source: str, library: Path, works: Callable[[ctypes.CDLL], bool]) -
     compiler = shlex.split(os.environ.get("CC", "")) or ["cc"]
     with tempfile.TemporaryDirectory(dir=library.parent) as folder:
         Path(folder, "kernel.c").write_text(source)
-        command = [*compiler, *_FLAGS, "kernel.c", "-o", "kernel.so", "-lm"]
+        command = [*compiler, *_flags(), "kernel.c", "-o", "kernel.so", "-lm"]
         result = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
         if result.returncode != 0:
             raise CompilerError(f"{compiler[0]} failed: {result.stderr.strip()[:300]}")

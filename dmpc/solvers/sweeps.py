@@ -1,6 +1,6 @@
 """Programs made of sweeps: a CasADi function of one stage, looped over the horizon on one block of memory.
 
-A program is written once, in Python. `compiled.py` turns it into C and `interpreted.py` runs it without a compiler.
+A program is written once, in Python. `c_source.py` turns it into C and `interpreted.py` runs it without a compiler.
 Neither unrolls the horizon, so a kernel's size does not depend on it.
 """
 
@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import casadi as ca
@@ -16,6 +17,7 @@ import numpy as np
 from dmpc.transcription.symbolic import column
 
 STOP = -1
+_SPARE_ROWS = 3  # vector code reads this far past the end of a table
 
 
 @dataclass(frozen=True)
@@ -26,7 +28,8 @@ class Span:
     last: int
 
     def stages(self, horizon: int) -> range:
-        return range(self.first % (horizon + 1), self.last % (horizon + 1) + 1)
+        first, last = (end + horizon + 1 if end < 0 else end for end in (self.first, self.last))
+        return range(first, last + 1)
 
 
 ONCE, INTERVALS, NODES, LAST, EVERY = Span(0, 0), Span(0, -2), Span(1, -1), Span(-1, -1), Span(0, -1)
@@ -41,13 +44,14 @@ class Cell:
     per_stage: bool
     size: int
     constant: ca.DM | None = None  # entries known in advance, which are built into the code instead
+    array: int = 0  # 0 in the program's own memory, else the number of an outside array
 
 
-Access = tuple[Cell, int]  # a cell, and its row relative to the current stage
+Access = tuple[Cell, int | Cell]  # a cell, and its row: relative to the current stage, or as an index table has it
 
 
 class Cursor:
-    """What a sweep sees of memory at one stage: `at[cell]`, or `at[cell, 1]` for the next row."""
+    """What a sweep sees of memory at one stage: `at[cell]`, `at[cell, 1]` for the next row, or `at[cell, indices]`."""
 
     def __init__(self) -> None:
         self.reads: dict[Access, ca.SX] = {}
@@ -77,6 +81,10 @@ class Sweep:
     span: Span
     backward: bool
 
+    @cached_property
+    def indices(self) -> list[Cell]:
+        return [row for _, row in self.reads + self.writes if isinstance(row, Cell)]
+
 
 class Program:
     """Blocks of sweeps. The last sweep of a block chooses the next block, until one chooses STOP."""
@@ -84,6 +92,8 @@ class Program:
     def __init__(self) -> None:
         self.register_size = 0
         self.row_size = 0
+        self.outside_arrays = 0
+        self._widest = 0
         self.sweeps: list[Sweep] = []
         self.blocks: dict[int, list[Sweep]] = {}
         self._labels: dict[str, int] = {}
@@ -96,7 +106,13 @@ class Program:
     def table(self, shape: int | ca.Sparsity) -> Cell:
         pattern = ca.Sparsity.dense(shape, 1) if isinstance(shape, int) else shape
         self.row_size += pattern.nnz()
+        self._widest = max(self._widest, pattern.nnz())
         return Cell(pattern, self.row_size - pattern.nnz(), True, pattern.nnz())
+
+    def outside(self) -> Cell:
+        """A flat array that someone else owns. It is reached through an index table."""
+        self.outside_arrays += 1
+        return Cell(ca.Sparsity.dense(1, 1), 0, True, 1, array=self.outside_arrays)
 
     def table_for(self, matrix: ca.SX) -> Cell:
         """A table for the values of `matrix`, which stores only those that vary."""
@@ -142,7 +158,7 @@ class Program:
         self.blocks[self.label(name)] = [*sweeps, *self.sweep(ONCE, choose)]
 
     def allocate(self, horizon: int) -> np.ndarray:
-        return np.zeros(self.register_size + self.row_size * (horizon + 1))
+        return np.zeros(self.register_size + self.row_size * (horizon + 1) + _SPARE_ROWS * self._widest)
 
     def address(self, cell: Cell, horizon: int) -> int:
         return self.register_size + cell.offset * (horizon + 1) if cell.per_stage else cell.offset

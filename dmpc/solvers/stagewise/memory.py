@@ -14,7 +14,8 @@ class Memory:
     def __init__(self, program: Program, stage: Stage) -> None:
         self.state_size: int = stage.state.numel()
         self.size: int = self.state_size + stage.input.numel()
-        self.width: int = self.size + stage.outputs.numel() + stage.node_outputs.numel()
+        self.first_node_output: int = self.size + stage.outputs.numel()
+        self.width: int = self.first_node_output + stage.node_outputs.numel()
         table, register = program.table, program.register
 
         # Set by the caller.
@@ -27,6 +28,7 @@ class Memory:
         self.tolerance = register()
         self.max_iterations = register()
         self.least_scale = register()
+        self.stages_to_shift = register()
 
         self.status = register()
         self.iterations = register()

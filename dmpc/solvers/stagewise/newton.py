@@ -16,6 +16,7 @@ from dmpc.solvers.base import Status
 from dmpc.solvers.stagewise.memory import Memory, raise_to
 from dmpc.solvers.stagewise.riccati import Riccati
 from dmpc.solvers.stagewise.term import Term
+from dmpc.solvers.stagewise.warm_start import WarmStart
 from dmpc.solvers.sweeps import EVERY, INTERVALS, LAST, NODES, ONCE, STOP, Cell, Cursor, Program, Sweep, first_of
 from dmpc.transcription.bounds import plain_bounds
 from dmpc.transcription.discretization import Stage
@@ -38,6 +39,7 @@ class Newton:
         self.terms = [Term(program, self.memory, stage, span) for span in (INTERVALS, NODES, LAST)]
         self._stage = stage
         self._riccati = Riccati(program, self.memory, *self.terms)
+        self._warm_start = WarmStart(program, self.memory, self.terms)
         self._last_regularization = program.register()
         self._last_violation = program.register()
         self._near_misses = program.register()
@@ -73,7 +75,8 @@ class Newton:
         merit = self._set((memory.merit, 0)) + self._each(Term.add_merit)
         restore = sweep(EVERY, self._restore) + self._each(lambda term, at: term.constraints.clear(at))
 
-        block("solve", sweep(EVERY, self._save), self._begin)
+        block("solve", self._warm_start.compare, self._begin)
+        block("finish", self._warm_start.remember, STOP)
         block("linearize", linearize, self._after_linearizing)
         block("factorize", factorize, self._after_factorizing)
         block("active-set step", forward + self._each(Term.take_active_set_step) + move, "linearize")
@@ -91,9 +94,6 @@ class Newton:
         block("interior step", self._each(lambda term, at: term.constraints.take_interior_step(at)) + move, "linearize")
         block("fail", self._set((memory.status, Status.FAILED), (memory.warm, 0)), "give up")
         block("give up", restore, STOP)
-
-    def _save(self, at: Cursor) -> None:
-        at[self.memory.start] = at[self.memory.variables]
 
     def _restore(self, at: Cursor) -> None:
         at[self.memory.variables] = at[self.memory.start]
@@ -130,7 +130,7 @@ class Newton:
         """For the input at this stage and the state at the next. A term's rows outside its span are zero."""
         stage, node, terminal = (term.gradient for term in self.terms)
         size = self.memory.state_size
-        gradient = column([at[stage][size:, 0], at[stage, 1][:size] + at[node, 1] + at[terminal, 1]])
+        gradient = column([stage(at)[size:, 0], stage(at, 1)[:size] + node(at, 1) + terminal(at, 1)])
         raise_to(at, self.memory.stationarity, ca.fabs(gradient))
         at[self.memory.checksum] += ca.sum1(gradient)
 
@@ -139,7 +139,12 @@ class Newton:
         at[memory.iterations] = at[memory.interior] = at[self._near_misses] = 0
         at[memory.step_length] = 1
         at[self._last_violation] = ca.inf
-        return ca.if_else(at[memory.warm], self.program.label("linearize"), self.program.label("restart"))
+        label = self.program.label
+        return first_of(
+            (ca.logic_not(at[memory.warm]), label("restart")),
+            (at[self._warm_start.changes], label("linearize")),
+            otherwise=label("factorize"),
+        )
 
     def _stationarity(self, at: Cursor, least: ca.SX) -> ca.SX:
         memory = self.memory
@@ -170,7 +175,7 @@ class Newton:
                 ca.logic_or(_is_not_finite(at[memory.checksum]), unbounded),
                 ca.if_else(interior, label("fail"), label("restart")),
             ),
-            (converged, STOP),
+            (converged, label("finish")),
             (exhausted, ca.if_else(pressed, STOP, label("give up"))),
             (interior, ca.if_else(stuck, STOP, label("adapt barrier"))),
             (ca.logic_or(stuck, at[memory.iterations] >= ACTIVE_SET_ITERATIONS), label("restart")),

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-import logging
-from functools import cache, lru_cache
+from functools import lru_cache
 
 import numpy as np
 
-from dmpc.solvers.base import LocalSolver, Status, shift_rows
-from dmpc.solvers.compiled import CompiledProgram
-from dmpc.solvers.compiler import CompilerError
+from dmpc.solvers.base import LocalSolver, Status
+from dmpc.solvers.compiled import CompiledProgram, runner_for
 from dmpc.solvers.interpreted import InterpretedProgram
 from dmpc.solvers.stagewise.newton import Newton
 from dmpc.solvers.sweeps import Cell
@@ -41,7 +39,10 @@ class StagewiseSolver(LocalSolver):
 
         self.variables, self.weight, self.target = view(cells.variables), view(cells.weight), view(cells.target)
         self.price, self.data, self.parameters = view(cells.price), view(cells.data), view(cells.parameters)
-        self._status, self._iterations, self._warm = view(cells.status), view(cells.iterations), view(cells.warm)
+        # A memoryview hands out one number several times faster than an array does.
+        self._status, self._iterations, self._warm, self._stages = (
+            view(cell).data for cell in (cells.status, cells.iterations, cells.warm, cells.stages_to_shift)
+        )
         view(cells.tolerance)[0], view(cells.max_iterations)[0] = tolerance, max_iterations
         view(cells.least_scale)[0] = cost_scale
         stage_term, node_term, terminal_term = newton.terms
@@ -49,7 +50,7 @@ class StagewiseSolver(LocalSolver):
         self.stage_multipliers = view(stage_term.constraints.multiplier)[:-1]
         self.node_multipliers = view(node_term.constraints.multiplier)[1:]
         self.terminal_multipliers = view(terminal_term.constraints.multiplier)[-1]
-        self._run = runner.bind(memory, horizon, program.label("solve"))
+        self._run, self._shift = (runner.bind([memory], horizon, program.label(name)) for name in ("solve", "shift"))
 
     def solve(self) -> Status:
         self._run()
@@ -63,24 +64,11 @@ class StagewiseSolver(LocalSolver):
         return int(self._iterations[0])
 
     def shift(self, stages: float) -> None:
-        super().shift(stages)
-        for rows in (self.costates, self.stage_multipliers, self.node_multipliers):
-            shift_rows(rows, stages)
+        self._stages[0] = stages
+        self._shift()
 
 
 @lru_cache(maxsize=256)
 def _kernel(stage: Stage, compile: bool) -> tuple[Newton, CompiledProgram | InterpretedProgram]:
     newton = Newton(stage)
-    if compile:
-        try:
-            return newton, CompiledProgram(newton.program)
-        except CompilerError as error:
-            _warn_once(str(error))
-    return newton, InterpretedProgram(newton.program)
-
-
-@cache
-def _warn_once(reason: str) -> None:
-    logging.getLogger("dmpc").warning(
-        "The local solver runs interpreted, many times slower (%s). Install a C compiler, or name one in $CC.", reason
-    )
+    return newton, runner_for(newton.program, compile)

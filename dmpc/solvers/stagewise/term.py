@@ -34,14 +34,17 @@ class Term:
 
         weight, target, price = (ca.SX.sym(name, memory.width) for name in ("weight", "target", "price"))
         columns = column([everything, stage.outputs, stage.node_outputs])
-        split = memory.width - stage.node_outputs.numel()
+        split = memory.first_node_output
         pulled = {
             INTERVALS: [*range(memory.state_size, split)],
             NODES: [*range(memory.state_size), *range(split, memory.width)],
             LAST: [],
         }[span]
-        cost = cost + sum(weight[at] / 2 * (columns[at] - target[at]) ** 2 + price[at] * columns[at] for at in pulled)
+        pulls = weight / 2 * (columns - target) ** 2 + price * columns
         self._reported = [at for at in pulled if at >= memory.size]
+        # Pulls on plain variables stay out of the stored derivatives, which so remain valid when only those change.
+        self._plainly_pulled = [at for at in pulled if at < memory.size]
+        cost = cost + sum(pulls[at] for at in self._reported)
         values = column(row.planned for row in rows)
         next_state = stage.next_state if span == INTERVALS else ca.SX(0, 1)
         multiplier, costate = ca.SX.sym("multiplier", len(rows)), ca.SX.sym("costate", next_state.numel())
@@ -56,13 +59,15 @@ class Term:
         ceilings = column(_ceiling(row, variables, span, scale) for row in rows)
 
         point = [everything, stage.data, stage.parameters, weight, target, price]
-        self._values = ca.Function("values", point, [cost, values, next_state])
+        self._values = ca.Function(
+            "values", point, [cost + sum(pulls[at] for at in self._plainly_pulled), values, next_state]
+        )
         self._outputs = ca.Function("outputs", point, [columns])
         self._derivatives = ca.Function("derivatives", [*point, multiplier, costate], derivatives)
         self._ceilings = ca.Function("ceilings", [stage.data, stage.parameters, scale], [ceilings])
         self._stored = [program.table_for(matrix) for matrix in derivatives]
         self._cost_gradient, self._jacobian, self.dynamics_jacobian, self._hessian = self._stored
-        self.gradient = program.table(self._size)  # of the Lagrangian
+        self._gradient = program.table(self._size)
         self.defect = program.table(next_state.numel())
 
     def _point(self, at: Cursor, variables: ca.SX) -> list[ca.SX]:
@@ -76,6 +81,19 @@ class Term:
     def _change(self, at: Cursor) -> ca.SX:
         return at[self._jacobian] @ at[self._memory.step][: self._size]
 
+    def _pull(self, at: Cursor, row: int = 0) -> tuple[ca.SX, ca.SX]:
+        """The diagonal Hessian and the gradient of the pulls on plain variables."""
+        memory = self._memory
+        weight, gradient = ca.SX(self._size, 1), ca.SX(self._size, 1)
+        slopes = at[memory.weight, row] * (at[memory.variables, row] - at[memory.target, row]) + at[memory.price, row]
+        for index in self._plainly_pulled:
+            weight[index], gradient[index] = at[memory.weight, row][index], slopes[index]
+        return weight, gradient
+
+    def gradient(self, at: Cursor, row: int = 0) -> ca.SX:
+        """Of the Lagrangian."""
+        return at[self._gradient, row] + self._pull(at, row)[1]
+
     def linearize(self, at: Cursor) -> None:
         memory, multiplier = self._memory, at[self.constraints.multiplier]
         point = self._point(at, at[memory.variables])
@@ -84,7 +102,7 @@ class Term:
         for cell, matrix in zip(self._stored, self._derivatives(*point, multiplier, costate), strict=True):
             at[cell] = matrix
         gradient = at[self._cost_gradient] + at[self._jacobian].T @ multiplier + at[self.dynamics_jacobian].T @ costate
-        at[self.gradient] = gradient - at[memory.costate] if self.span == NODES else gradient
+        at[self._gradient] = gradient - at[memory.costate] if self.span == NODES else gradient
         if self._reported:
             row = at[memory.variables]
             row[self._reported] = self._outputs(*point)[self._reported]
@@ -96,7 +114,7 @@ class Term:
         self.constraints.assess(at, values, self._ceiling(at))
         # The first state is given, so a derivative by it may be infinite without harm.
         free = slice(memory.state_size if self.span == INTERVALS else 0, self._size)
-        raise_to(at, memory.largest_gradient, ca.fabs(at[self._cost_gradient][free, 0]))
+        raise_to(at, memory.largest_gradient, ca.fabs((at[self._cost_gradient] + self._pull(at)[1])[free, 0]))
         at[memory.checksum] += cost + ca.sum1(column([values, at[self.defect]]))
 
     def assess_centrality(self, at: Cursor) -> None:
@@ -107,8 +125,8 @@ class Term:
         """Hessian and gradient of the Newton model, with the constraint rows eliminated."""
         jacobian = at[self._jacobian]
         curvature = jacobian.T @ (ca.diag(at[self.constraints.stiffness]) @ jacobian)
-        hessian = ca.triu2symm(ca.triu(at[self._hessian] + curvature))
-        return hessian, at[self.gradient] + jacobian.T @ at[self.constraints.offset]
+        hessian = ca.triu2symm(ca.triu(at[self._hessian] + curvature + ca.diag(self._pull(at)[0])))
+        return hessian, self.gradient(at) + jacobian.T @ at[self.constraints.offset]
 
     def take_active_set_step(self, at: Cursor) -> None:
         self.constraints.take_active_set_step(at, self._change(at))
@@ -119,7 +137,7 @@ class Term:
     def find_interior_step(self, at: Cursor) -> None:
         memory = self._memory
         self.constraints.find_interior_step(at, self._change(at), self._ceiling(at))
-        at[memory.slope] += ca.dot(at[self._cost_gradient], at[memory.step][: self._size])
+        at[memory.slope] += ca.dot(at[self._cost_gradient] + self._pull(at)[1], at[memory.step][: self._size])
         if self.span == INTERVALS:
             costate = at[memory.costate, 1] + at[memory.costate_step, 1]
             at[memory.multiplier_work] += ca.dot(costate, at[self.defect])
