@@ -48,15 +48,15 @@ class Agent:
     fixed_initial: frozenset[str]  # the states that the scenario sets itself
     near: str | None = None
 
-    @property
+    @cached_property
     def states(self) -> tuple[str, ...]:
         return tuple(self.model.kind.states)
 
-    @property
+    @cached_property
     def inputs(self) -> tuple[str, ...]:
         return tuple(self.model.kind.inputs)
 
-    @property
+    @cached_property
     def position(self) -> list[int]:
         """Which states place it in space."""
         return [self.states.index(axis) for axis in "xyz" if axis in self.states]

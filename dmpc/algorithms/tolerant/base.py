@@ -36,8 +36,8 @@ class Tolerant(ABC):
     def message(self, peer: str) -> np.ndarray: ...
 
     @abstractmethod
-    def absorb(self, news: News) -> dict[str, float]:
-        """Return the residual of each link that had news."""
+    def absorb(self, news: News) -> float:
+        """Return the residual."""
 
     @abstractmethod
     def plan(self) -> Plan: ...

@@ -63,7 +63,7 @@ class TolerantSensitivity(Tolerant):
         own, first = method._lent.values()[method._lent.rows[peer]], method.solver.variables[0]
         return np.concatenate([own, self._gradient[method._rows[peer]], first[method._measured_for[peer]]], axis=None)
 
-    def absorb(self, news: News) -> dict[str, float]:
+    def absorb(self, news: News) -> float:
         method = self._method
         received = {
             peer: np.vstack([method._copies[rows], method._prices[method._lent.rows[peer]]])
@@ -74,7 +74,7 @@ class TolerantSensitivity(Tolerant):
             rows[:] = message[: rows.size].reshape(rows.shape)
             _shift(first, rows, lag)
             method._first_copies[self._state_rows[peer]] = first
-        return dict.fromkeys(news, method._take(received))
+        return method._take(received)
 
     def plan(self) -> Plan:
         variables, size = self._method.solver.variables, self._method.solver.state_size

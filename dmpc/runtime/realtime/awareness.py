@@ -58,7 +58,7 @@ class Awareness:
         self.orders = max(self.orders, beat.orders)
         for place in beat.whereabouts:
             known = self.places.get(place.agent)
-            if place.agent != self.name and self._fits(place) and (known is None or place.stamp > known.stamp):
+            if place.agent != self.name and (known is None or place.stamp > known.stamp) and self._fits(place):
                 self.places[place.agent] = place
         return True
 
@@ -66,8 +66,7 @@ class Awareness:
         if beat.sender != COORDINATOR and beat.sender not in self.scenario.agents:
             return "unknown sender"
         places = beat.whereabouts
-        numbers = (p.stamp + p.measured_at + p.state.sum() + p.input.sum() + p.reach.sum() for p in places)
-        if not math.isfinite(beat.stamp + sum(beat.heard.values()) + sum(numbers)):
+        if not (math.isfinite(sum(beat.heard.values(), beat.stamp)) and all(place.is_finite for place in places)):
             return "not finite"
         if max([beat.stamp, *(place.stamp for place in places)]) > now + self.timing.max_age:
             return "clock ahead of ours"

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field
 from enum import IntEnum
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -36,7 +38,7 @@ class Orders(NamedTuple):
         return self.phase == Phase.RUNNING and clock_step >= self.clock_step
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Whereabouts:
     agent: str
     stamp: float
@@ -46,6 +48,11 @@ class Whereabouts:
     reach: np.ndarray  # rows of seconds since the measurement, a radius and a centre: where it may be until then
     near: tuple[str, ...] = ()  # those within the range of a coupling by proximity
     dropped: bool = False
+
+    @cached_property
+    def is_finite(self) -> bool:
+        numbers = *self.state.tolist(), *self.input.tolist(), *self.reach.ravel().tolist()
+        return math.isfinite(sum(numbers, self.stamp + self.measured_at))
 
 
 @dataclass(frozen=True, slots=True)

@@ -158,7 +158,9 @@ class Pilot:
             guarded = command is not wanted
             self._give(command, state, now)
         tick = Tick(step, self._report(step, fallback, reason), fallback, guarded, self.planner.rounds.residual)
-        if self.name in awareness.places:
+        # The first graph waits for all the news, or each part of it would get a kernel of its own.
+        informed = not awareness.missing() or (awareness.orders.serial and awareness.in_touch(COORDINATOR, now))
+        if self.name in awareness.places and (informed or self._crews.rebuilds >= 0):
             self._plan_ahead(step + 1, graph, now)
         return tick
 

@@ -82,7 +82,7 @@ class StrictRounds(Rounds):
         elif now >= self._due:
             self._due = now + self.patience
             for peer in talk.missing():
-                wanted = talk._taken[peer]
+                wanted = talk._awaited[peer]
                 again = self._sent[peer, wanted] if peer == COORDINATOR else self.letter(wanted, ask=True)
                 self.post(peer, again)
         return self._due

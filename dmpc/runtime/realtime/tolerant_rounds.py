@@ -22,7 +22,6 @@ class TolerantRounds(Rounds):
         self._signatures: dict[str, int] = {}
         self._unread: dict[str, Letter] = {}
         self._read: dict[str, Letter] = {}
-        self._residuals: dict[str, float] = {}  # of this step
         self._serial = self._iterations = 0
         self._due, self._settled, self._status = math.inf, False, Status.FAILED
 
@@ -40,8 +39,7 @@ class TolerantRounds(Rounds):
             self._read = {peer: read for peer, read in self._read.items() if read.signature == signatures.get(peer)}
             self._signatures = signatures
         self._method.begin(task.guess, task.data, (task.step - last.step if last else 0) * self.stride, task.states)
-        self._residuals.clear()
-        self._iterations, self._settled = 0, False
+        self._iterations, self._settled, self.residual = 0, False, 0.0
         self._solve(now)
 
     def receive(self, letter: Letter, now: float) -> None:
@@ -58,14 +56,11 @@ class TolerantRounds(Rounds):
         if task is None or now >= task.deadline:
             return math.inf
         news = self._news(task)
-        awaited = [peer for peer in self._signatures if peer not in news and not self._is_content(peer, task)]
-        if awaited and now < self._due and not self._settled:
+        if len(news) < len(self._signatures) and now < self._due and not self._settled:
             return self._due
         if news:
             lags = {peer: (letter.values, (task.step - letter.step) * self.stride) for peer, letter in news.items()}
-            residuals = self._method.absorb(lags)
-            self._residuals |= {peer: value if lags[peer][1] == 0 else math.inf for peer, value in residuals.items()}
-            self.residual = max(residuals.values())
+            self.residual = self._method.absorb(lags)
             for peer in news:
                 self._read[peer] = self._unread.pop(peer)
         elif self._settled:
@@ -75,8 +70,8 @@ class TolerantRounds(Rounds):
 
     def _go_on(self, task: Task, news: dict[str, Letter], now: float) -> None:
         options = task.crew.algorithm.options
-        worst = max((self._residuals.get(peer, math.inf) for peer in self._signatures), default=0.0)
-        agreed = worst <= options.tolerance and self._status not in UNSOLVED
+        current = all(peer in self._read and self._read[peer].step == task.step for peer in self._signatures)
+        agreed = current and self.residual <= options.tolerance and self._status not in UNSOLVED
         was_settled = self._settled
         self._settled = agreed or self._iterations >= (options.max_iterations or 1000)
         if self._settled:
@@ -105,12 +100,6 @@ class TolerantRounds(Rounds):
             else:
                 news[peer] = letter
         return news
-
-    def _is_content(self, peer: str, task: Task) -> bool:
-        """Whether the peer has nothing more to say, as far as this agent can tell."""
-        read = self._read.get(peer)
-        calm = self._residuals.get(peer, math.inf) <= task.crew.algorithm.options.tolerance
-        return read is not None and read.settled and calm
 
     def _solve(self, now: float) -> None:
         assert self._task
