@@ -66,12 +66,14 @@ class Network:
         self._free_kinds: dict[Hashable, AgentKind | None] = {}
         self._fixed_kinds: WeakValueDictionary[Hashable, AgentKind] = WeakValueDictionary()
         self._known: WeakValueDictionary[Hashable, AgentProblem] = WeakValueDictionary()
+        self._fit_symbols: dict[Hashable, bool] = {}
         self._in_use: dict[Hashable, AgentProblem] = {}
 
     def changed(self, scenario: Scenario) -> Network:
         """The network after agents or couplings came or went. What is untouched is not traced again."""
         network = Network(scenario)
         network._free_kinds, network._fixed_kinds, network._known = self._free_kinds, self._fixed_kinds, self._known
+        network._fit_symbols = self._fit_symbols
         return network
 
     def problems(self) -> list[AgentProblem]:
@@ -91,10 +93,7 @@ class Network:
     def coupling(self, link: Link) -> AgentProblem:
         """One coupling on its own: the holder's model is replaced by one that has its signals and does nothing."""
         if link not in self._in_use:
-            agent = self.scenario.agents[link.agent]
-            self._in_use[link] = self._looked_up(
-                _blank(agent.states, agent.inputs, defines(agent.model.kind, "step")), (link,)
-            )
+            self._in_use[link] = self._looked_up(_blank_like(self.scenario.agents[link.agent]), (link,))
         return self._in_use[link]
 
     def _looked_up(self, agent: Agent, links: tuple[Link, ...]) -> AgentProblem:
@@ -104,7 +103,7 @@ class Network:
         self._known[agent, links, neighbors] = problem
         return problem
 
-    def _transcribe(self, agent: Agent, links: Sequence[Link], neighbors: Sequence[Agent]) -> AgentProblem:
+    def _transcribe(self, agent: Agent, links: Sequence[Link], neighbors: Sequence[Agent], piecewise: bool = True) -> AgentProblem:
         names = [neighbor.name for neighbor in neighbors]
         parts: list[Part[Any]] = [agent.model, *(link.coupling for link in links)]
         settings = [list(part.parameters.values()) for part in parts]
@@ -115,15 +114,17 @@ class Network:
             tuple(names.index(link.neighbor) for link in links),
             tuple((other.states, other.inputs) for other in neighbors),
         )
-        fixed = trace(agent, links, neighbors, free_parameters=False)  # first, so that errors are the user's own
-        if shape not in self._free_kinds:
-            free = _with_free_parameters(agent, links, neighbors)
-            self._free_kinds[shape] = self._kind(free) if free else None
-        kind = self._free_kinds[shape]
-        if kind is None or not _agree(fixed, kind.equations, values):
-            kind = self._fixed_kinds.get((shape, values.tobytes())) or self._kind(fixed)
-            self._fixed_kinds[shape, values.tobytes()] = kind
-            values = np.empty(0)
+        kind = self._free_kinds.get(shape)
+        if not (kind and piecewise and links and self._parts_fit_symbols(agent, links)):
+            fixed = trace(agent, links, neighbors, free_parameters=False)  # first, so that errors are the user's own
+            if shape not in self._free_kinds:
+                free = _with_free_parameters(agent, links, neighbors)
+                self._free_kinds[shape] = self._kind(free) if free else None
+            kind = self._free_kinds[shape]
+            if kind is None or not _agree(fixed, kind.equations, values):
+                kind = self._fixed_kinds.get((shape, values.tobytes())) or self._kind(fixed)
+                self._fixed_kinds[shape, values.tobytes()] = kind
+                values = np.empty(0)
         return AgentProblem(
             agent=agent,
             kind=kind,
@@ -132,9 +133,31 @@ class Network:
             copied_inputs=tuple((names[neighbor], index) for neighbor, index in kind.equations.copied_inputs),
         )
 
+    def _parts_fit_symbols(self, agent: Agent, links: Sequence[Link]) -> bool:
+        """Whether the model and each coupling keep their meaning with symbols for parameters.
+
+        Tracing is the slow part of a large network's start, so each set of values is tried once, on its own.
+        """
+        blank, agents = _blank_like(agent), self.scenario.agents
+        trials = [(agent.model, agent, [], [])] + [(link.coupling, blank, [link], [agents[link.neighbor]]) for link in links]
+        for part, holder, link, neighbor in trials:
+            settings = list(part.parameters.values())
+            values = tuple(free_values(settings))
+            key = part.kind, structure(settings), values, blank, *map(_blank_like, neighbor)
+            if key not in self._fit_symbols:
+                alone = self._transcribe(holder, link, neighbor, piecewise=False)
+                self._fit_symbols[key] = len(alone.parameters) > len(values)
+            if not self._fit_symbols[key]:
+                return False
+        return True
+
     def _kind(self, equations: Equations) -> AgentKind:
         integrator = self.scenario.horizon.integrator
         return AgentKind(equations, discretize(equations, integrator), integrator)
+
+
+def _blank_like(agent: Agent) -> Agent:
+    return _blank(agent.states, agent.inputs, defines(agent.model.kind, "step"))
 
 
 @lru_cache(maxsize=256)
@@ -163,6 +186,12 @@ def _agree(fixed: Equations, free: Equations, values: np.ndarray) -> bool:
 
 
 def _sample(equations: Equations, values: np.ndarray) -> np.ndarray:
+    function, points = _sampler(equations)
+    return function(points, values).full()
+
+
+@lru_cache(maxsize=16)
+def _sampler(equations: Equations) -> tuple[ca.Function, ca.DM]:
     # A weight of zero drops a copy from the fixed equations, so each signal's value goes by what it stands for.
     tags = [
         *range(equations.state.numel() + equations.input.numel()),
@@ -174,4 +203,4 @@ def _sample(equations: Equations, values: np.ndarray) -> np.ndarray:
         "sample", [column(equations.arguments[:-1]), equations.parameters], [equations.total.stacked()]
     )
     point = 0.3 + 0.6 * np.sin(1.0 + np.array(tags)) ** 2
-    return function(np.outer(point, [1, -1, 30, -30, 1e4]), values).full()
+    return function, ca.DM(np.outer(point, [1, -1, 30, -30, 1e4]))

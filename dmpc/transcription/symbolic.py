@@ -11,7 +11,8 @@ import casadi as ca
 
 def column(entries: Iterable[Any]) -> ca.SX:
     """Stack into a dense column, which is 0 x 1 when there is nothing to stack."""
-    return ca.densify(ca.vertcat(ca.SX(0, 1), *entries))
+    stacked = ca.vcat([ca.SX(0, 1), *entries])
+    return stacked if stacked.is_dense() else ca.densify(stacked)
 
 
 def scalars(vector: ca.SX) -> list[ca.SX]:
@@ -24,6 +25,8 @@ def depends(expression: ca.SX, symbols: ca.SX) -> bool:
 
 def holds_nan(expression: ca.SX) -> bool:
     """Whether a constant inside is NaN, which is what `math` makes of a symbol."""
+    if expression.is_constant():
+        return any(math.isnan(float(entry)) for entry in expression.nonzeros())
     function = ca.Function("scan", ca.symvar(expression), [expression])
     return any(
         function.instruction_id(index) == ca.OP_CONST and math.isnan(function.instruction_constant(index))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import casadi as ca
@@ -63,7 +64,7 @@ class Equations:
         signals = [self.state, self.input, self.copied_state, self.copied_input]
         return [*signals, self.time, self.references, self.dt, self.parameters]
 
-    @property
+    @cached_property
     def total(self) -> Terms:
         return sum_terms(self.terms)
 
@@ -217,7 +218,10 @@ class _Caller:
         try:
             entries = np.ravel(value) if isinstance(value, np.ndarray) else value
             entries = entries if isinstance(entries, list | tuple | np.ndarray) else [entries]
-            expression = column(ca.vec(ca.SX(entry)) for entry in entries)
+            # CasADi takes some 50 µs over each call that is given an SX, so needless ones are left out.
+            parts = [entry if isinstance(entry, ca.SX) else ca.SX(entry) for entry in entries]
+            parts = [part if part.is_column() else ca.vec(part) for part in parts]
+            expression = parts[0] if len(parts) == 1 and parts[0].is_dense() else column(parts)
         except (NotImplementedError, RuntimeError, TypeError):
             found = "nothing" if value is None else f"a {type(value).__name__}"
             raise InputError(f"{name} returns {found}. Return {expected}.") from None
