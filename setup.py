@@ -40,7 +40,7 @@ setup(
     long_description_content_type="text/markdown",
     license="Apache-2.0",
     packages=find_packages(include=["dmpc", "dmpc.*", "dmpc_nodes"]),
-    package_data={"dmpc": ["py.typed"]},
+    package_data={"dmpc": ["py.typed"], "dmpc.cli": ["templates/*"]},
     data_files=[
         ("share/ament_index/resource_index/packages", ["resource/dmpc"]),
         ("share/dmpc", ["package.xml"]),
@@ -51,10 +51,28 @@ setup(
         ("share/dmpc/dmpc_msgs/msg", glob("dmpc_msgs/msg/*.msg")),
         ("share/dmpc/dmpc_msgs/srv", glob("dmpc_msgs/srv/*.srv")),
     ],
-    install_requires=["casadi>=3.7,<4", "numpy>=1.21", "PyYAML>=5.4", "tqdm", "matplotlib>=3.5", "networkx>=2.5"],
+    install_requires=[
+        "casadi>=3.7,<4",
+        "numpy>=1.21",
+        "PyYAML>=5.4",
+        "tqdm",
+        "matplotlib>=3.5",
+        "networkx>=2.5",
+        "mcap>=1.6,<2",
+    ],
     extras_require={
         "ros": [f"{wheel}; {HAS_ROS_WHEELS}" for wheel in ROS_WHEELS],
-        "test": ["pytest>=8", "pytest-timeout", "pytest-xdist", "ruff", "mypy", "types-PyYAML", "types-tqdm"],
+        "test": [
+            "pytest>=8",
+            "pytest-timeout",
+            "pytest-xdist",
+            "ruff",
+            "mypy",
+            "types-PyYAML",
+            "types-tqdm",
+            "rosbags>=0.11",  # reads recordings with an MCAP reader of its own
+            "setuptools>=70.1",  # builds the wheel without a download
+        ],
     },
     entry_points={
         "console_scripts": ["dmpc = dmpc.cli.main:main"],

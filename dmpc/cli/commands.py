@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 import argparse
-import textwrap
 from typing import Any
 
 from dmpc.algorithms import ALGORITHMS
 from dmpc.cli import common
+from dmpc.cli.progress import busy
 from dmpc.problem.resources import built_in_routes, built_in_scenarios
 from dmpc.problem.text_file import read_text
 from dmpc.problem.yaml_file import parse_yaml
 from dmpc.report.reference import keys_page, model_summaries
+from dmpc.report.text import listing
 from dmpc.runtime.api import solve
-from dmpc.runtime.closed_loop import ClosedLoop
+from dmpc.runtime.checking import checked_network
+from dmpc.runtime.loops import loop_for
 
 
 def add_solve(verbs: Any) -> None:
@@ -27,6 +29,7 @@ def add_run(verbs: Any) -> None:
     parser = verbs.add_parser("run", help="run the closed loop in one process")
     common.add_scenario_arguments(parser)
     common.add_output_arguments(parser)
+    common.add_record_argument(parser)
     parser.set_defaults(handler=_run)
 
 
@@ -37,7 +40,7 @@ def add_list(verbs: Any) -> None:
 
 
 def _solve(options: argparse.Namespace) -> int:
-    with common.stdout_reserved():
+    with common.stdout_reserved(), busy("solving"):
         scenario = common.scenario_from(options)
         solution = solve(scenario)
     return common.present(solution, scenario, options)
@@ -45,13 +48,16 @@ def _solve(options: argparse.Namespace) -> int:
 
 def _run(options: argparse.Namespace) -> int:
     with common.stdout_reserved():
-        scenario = common.scenario_from(options)
-        loop = ClosedLoop(scenario)
+        with busy("preparing the solvers"):
+            scenario = common.scenario_from(options)
+            loop = loop_for(checked_network(scenario))
+        simulation = loop.simulation
+        recorder = common.recorder_for(simulation, options)
         with common.deferred_interrupt() as interrupted, common.progress_bar(scenario) as show:
-            while not (loop.finished or interrupted):
+            while not (simulation.finished or interrupted):
                 loop.step()
-                show(round(loop.time / scenario.period), scenario.steps)
-    status = common.present(loop.result(), scenario, options)
+                show(simulation.step, scenario.steps)
+    status = common.present(simulation.result(), scenario, options, recorder)
     return common.INTERRUPTED if interrupted else status
 
 
@@ -66,7 +72,5 @@ def _list(options: argparse.Namespace) -> int:
         "Models": model_summaries(),
     }
     for title, entries in sections.items():
-        print(title)
-        for name, text in entries.items():
-            print(textwrap.fill(text, 118, initial_indent=f"  {name:<19} ", subsequent_indent=" " * 22))
+        print(listing(title, entries))
     return common.DONE

@@ -8,25 +8,39 @@ import os
 import signal
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import TextIO
 
-from tqdm import tqdm
-
 from dmpc.algorithms import ALGORITHMS
+from dmpc.cli.progress import busy, progress
+from dmpc.problem.errors import InputError
 from dmpc.problem.loading import parse_override, read_scenario
 from dmpc.problem.scenario import Scenario
-from dmpc.report.picture import check_picture_path, save_picture
+from dmpc.report.animation import save_animation
+from dmpc.report.canvas import ANIMATED_FORMAT, STILL_FORMATS
+from dmpc.report.output_file import check_output_path
+from dmpc.report.picture import save_picture
 from dmpc.report.summary import summarize
+from dmpc.runtime.recording.bag_path import check_new_recording
+from dmpc.runtime.recording.observer import trace_of
+from dmpc.runtime.recording.recorder import Recorder
+from dmpc.runtime.recording.trace import Trace
 from dmpc.runtime.results import RunResult, Solution
+from dmpc.runtime.simulation import Simulation
 
 DONE, NOT_SOLVED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
+PICTURE_FORMATS = (*STILL_FORMATS, ANIMATED_FORMAT)
+PICTURE_KINDS = "a picture (.png, .pdf or .svg) or an animation (.gif)"
 
 
-def add_scenario_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("scenario", metavar="SCENARIO", help="a name from `dmpc list`, or a scenario file")
-    parser.add_argument("--algorithm", metavar="NAME", help=f"one of: {', '.join(ALGORITHMS)}")
+def add_scenario_arguments(parser: argparse.ArgumentParser, required: bool = True, with_algorithm: bool = True) -> None:
+    meaning = "a name from `dmpc list`, or a scenario file"
+    parser.add_argument("scenario", metavar="SCENARIO", nargs=None if required else "?", help=meaning)
+    if with_algorithm:
+        parser.add_argument("--algorithm", metavar="NAME", help=f"one of: {', '.join(ALGORITHMS)}")
+    else:
+        parser.set_defaults(algorithm=None)
     parser.add_argument("--agents", metavar="N", type=int, help="the total number of agents")
     parser.add_argument(
         "--set",
@@ -37,24 +51,62 @@ def add_scenario_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_output_arguments(parser: argparse.ArgumentParser) -> None:
+def add_output_arguments(parser: argparse.ArgumentParser, plot: str = f"save {PICTURE_KINDS}") -> None:
     parser.add_argument("--json", action="store_true", help="print the result as one JSON object")
-    parser.add_argument("--plot", metavar="FILE", type=Path, help="save a picture (.png, .pdf or .svg)")
+    parser.add_argument("--plot", metavar="FILE", type=Path, help=plot)
+
+
+def add_record_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--record", metavar="PATH", type=Path, help="record to a new rosbag2: a folder, or one file ending in .mcap"
+    )
 
 
 def scenario_from(options: argparse.Namespace) -> Scenario:
+    """Also refuses outputs that could not be written."""
     if getattr(options, "plot", None):
-        check_picture_path(options.plot)
+        check_output_path(options.plot, PICTURE_FORMATS)
+    if getattr(options, "record", None):
+        check_new_recording(options.record)
     return read_scenario(options.scenario, options.algorithm, options.agents, dict(map(parse_override, options.set)))
 
 
-def present(result: Solution | RunResult, scenario: Scenario, options: argparse.Namespace) -> int:
-    """Print the result, save its picture, and return the exit status."""
+def recorder_for(simulation: Simulation, options: argparse.Namespace) -> Recorder | None:
+    """Follow a simulation that has not started, as `--record` and `--plot` need. Hand the recorder to `present`."""
+    return Recorder(simulation, options.record, keep=bool(options.plot)) if options.record or options.plot else None
+
+
+def present(
+    result: Solution | RunResult, scenario: Scenario, options: argparse.Namespace, recorder: Recorder | None = None
+) -> int:
+    """End the recording, print the result, save its picture, and return the exit status."""
+    if recorder and isinstance(result, RunResult):
+        recorder.close(result)
     print(json.dumps(result.to_dict()) if options.json else summarize(result), flush=True)
-    if options.plot:
-        save_picture(result, scenario, options.plot)
-        print(f"Picture: {options.plot.absolute()}", file=sys.stderr if options.json else sys.stdout, flush=True)
+    if recorder and recorder.path:
+        announce("Recording", recorder.path, options)
+    if options.plot and len(result.time) == 1:
+        print("dmpc: there is no picture, because the run ended before its first step.", file=sys.stderr)
+    elif options.plot:
+        with stdout_reserved():
+            draw(recorder.trace if recorder else trace_of(result, scenario), options.plot)
+        announce("Picture", options.plot, options)
+    if recorder and recorder.failure:
+        raise InputError(recorder.failure)
     return DONE if result.status in ("converged", "completed") else NOT_SOLVED
+
+
+def draw(trace: Trace, path: Path) -> None:
+    if path.suffix.lower() == ANIMATED_FORMAT:
+        with progress(path.name, "frames") as show:
+            save_animation(trace, path, show)
+    else:
+        with busy("drawing"):
+            save_picture(trace, path)
+
+
+def announce(kind: str, path: Path, options: argparse.Namespace) -> None:
+    print(f"{kind}: {path.absolute()}", file=sys.stderr if getattr(options, "json", False) else sys.stdout, flush=True)
 
 
 @contextmanager
@@ -73,15 +125,8 @@ def stdout_reserved() -> Iterator[TextIO]:
             os.dup2(real.fileno(), 1)
 
 
-@contextmanager
-def progress_bar(scenario: Scenario) -> Iterator[Callable[[int, int], None]]:
-    """A bar on standard error, if that is a terminal."""
-    with tqdm(total=scenario.steps, desc=scenario.name, unit=" steps", leave=False, disable=None) as bar:
-
-        def show(done: int, total: int) -> None:
-            bar.update(done - bar.n)
-
-        yield show
+def progress_bar(scenario: Scenario) -> AbstractContextManager[Callable[[int, int], None]]:
+    return progress(scenario.name, "steps", scenario.steps)
 
 
 @contextmanager

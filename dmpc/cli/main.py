@@ -10,7 +10,7 @@ import sys
 from collections.abc import Sequence
 from importlib.metadata import entry_points, version
 
-from dmpc.cli import commands
+from dmpc.cli import check, commands, compare, new, recordings
 from dmpc.cli.common import BAD_INPUT, INTERRUPTED
 from dmpc.problem.errors import InputError
 
@@ -25,7 +25,16 @@ def main(arguments: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"dmpc {version('dmpc')}")
     verbs = parser.add_subparsers(required=True, metavar="COMMAND")
-    for add in (commands.add_solve, commands.add_run, commands.add_list):
+    for add in (
+        commands.add_list,
+        new.add_new,
+        check.add_check,
+        commands.add_solve,
+        compare.add_compare,
+        commands.add_run,
+        recordings.add_plot,
+        recordings.add_export,
+    ):
         add(verbs)
     for entry in {entry.name: entry for entry in entry_points(group="dmpc.commands")}.values():
         entry.load()(verbs)

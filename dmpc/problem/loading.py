@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -56,6 +57,14 @@ def read_scenario(
         for dotted, value in (overrides or {}).items():
             _override(tree, dotted, value)
         return _build(tree, name, label, folder)
+
+
+def with_algorithm(scenario: Scenario, name: str) -> Scenario:
+    """As `read_scenario` with `algorithm`, but with the same agents and links, which need not be traced again."""
+    tree = {**scenario.tree, "algorithm": {**scenario.algorithm_options, "name": scenario.algorithm}}
+    _switch_algorithm(tree, name)
+    options = {option: value for option, value in tree["algorithm"].items() if option != "name"}
+    return replace(scenario, algorithm=name, algorithm_options=options, tree=tree)
 
 
 def parse_override(assignment: str, flag: str = "--set ") -> tuple[str, Any]:

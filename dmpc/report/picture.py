@@ -1,105 +1,159 @@
-"""One picture of a plan or a run: the paths, the distances between neighbours, and every signal."""
+"""One picture of a plan or a run: paths, signals with their limits, distances, convergence and timing."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from dmpc.problem.errors import InputError
-from dmpc.problem.scenario import Scenario
-from dmpc.runtime.results import RunResult, Solution
+from dmpc.report import canvas
+from dmpc.report.scene import draw_ground
+from dmpc.runtime.recording.trace import HELD, Trace
+from dmpc.runtime.results import Trajectories
+from dmpc.solvers.base import Status
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_FORMATS = (".png", ".pdf", ".svg")
-_MOST_LABELS = 10
-_MOST_PANELS = 12
+_MOST_SIGNALS = 24
+_MOST_ROWS = 7
+_MOST_PAIRS = 30
+_LIMIT_STYLE = {"color": "0.35", "linestyle": "--", "linewidth": 0.8, "zorder": 1}
+_STATUS_MARKS = {Status.MAX_ITERATIONS: "darkorange", Status.INFEASIBLE: "red", Status.FAILED: "darkviolet"}
 
 
-def check_picture_path(path: Path) -> None:
-    """Refuse before the work what would fail after it."""
-    if path.suffix.lower() not in _FORMATS:
-        raise InputError(f"{path}: a picture's name must end in {', '.join(_FORMATS)}.")
-    if not path.parent.is_dir() or path.is_dir():
-        raise InputError(f"{path}: cannot write a file there. Create the folder, or choose another name.")
+def save_picture(trace: Trace, path: Path) -> None:
+    from matplotlib.lines import Line2D
 
+    states, inputs, reports = trace.table("states"), trace.table("inputs"), trace.table("reports")
+    limits, colors = [trace.table(topic) for topic in HELD], canvas.colors_of(states)
+    planar = {name: signals for name, signals in states.items() if {"x", "y"} <= set(signals)}
+    signals = [(states, name) for name in _signals(states) if not (planar and name in ("x", "y"))]
+    signals += [(inputs, name) for name in _signals(inputs)]
+    left_out = max(len(signals) - _MOST_SIGNALS, 0)
+    signals = signals[: _MOST_SIGNALS // 2] + signals[_MOST_SIGNALS // 2 + left_out :]
+    panels: list[Callable[[Axes], None]] = [
+        partial(_draw_signal, trace.time, table, name, limits, colors, table is inputs) for table, name in signals
+    ]
+    if pairs := [pair for pair in trace.setting.neighbors if set(pair) <= planar.keys()]:
+        panels.append(partial(_draw_distances, trace.time, planar, pairs, colors))
+    if reports:
+        panels += [partial(_draw_convergence, trace, reports), partial(_draw_timing, trace, reports)]
 
-def save_picture(result: Solution | RunResult, scenario: Scenario, path: Path) -> None:
-    from matplotlib.figure import Figure  # slow to import, and not needed on a robot
-
-    planar = [name for name, signals in result.agents.items() if {"x", "y"} <= set(signals)]
-    signals = list(dict.fromkeys(signal for agent in result.agents.values() for signal in agent))
-    signals = [signal for signal in signals if not (planar and signal in ("x", "y"))][:_MOST_PANELS]
-    pairs = sorted(
-        {(min(pair), max(pair)) for link in scenario.links if set(pair := (link.agent, link.neighbor)) <= set(planar)}
-    )
-    panels = len(signals) + bool(pairs)
-    columns = 1 if panels <= 5 else 2
-    rows = max(math.ceil(panels / columns), 1)
-    figure = Figure(figsize=(6 * (columns + bool(planar)) + 1.5, max(1.5 * rows + 0.8, 4.5)), layout="constrained")
-    figure.suptitle(f"{result.scenario} with {result.algorithm}: {result.status}, cost {result.cost:.5g}")
+    columns = max(math.ceil(len(panels) / _MOST_ROWS), 1 + (len(panels) > 5))
+    rows = max(math.ceil(len(panels) / columns), 1)
+    title = _title(trace) + f" ({left_out} signals are not shown)" * bool(left_out)
+    figure = canvas.new_figure(4.8 * (columns + bool(planar)) + 1.5, max(1.5 * rows + 0.8, 4.5), title)
     grid = figure.add_gridspec(rows, columns + bool(planar))
     if planar:
-        _draw_paths(figure.add_subplot(grid[:, 0]), result, scenario, planar)
-    axes: list[Axes] = []
-    for index in range(panels):
+        _draw_paths(figure.add_subplot(grid[:, 0]), trace, planar, colors)
+    first = None
+    for index, draw in enumerate(panels):
         column, row = divmod(index, rows)
-        axes.append(figure.add_subplot(grid[row, column + bool(planar)], sharex=axes[0] if axes else None))
-        axes[-1].grid(alpha=0.3)
-        if row == rows - 1 or index == panels - 1:
-            axes[-1].set_xlabel("time (s)")
-    for signal, panel in zip(signals, axes, strict=False):
-        _draw_signal(panel, result, signal)
-    if pairs:
-        _draw_distances(axes[-1], result, pairs)
-    if len(result.agents) <= _MOST_LABELS:
-        named = {
-            line.get_label(): line for panel in figure.axes for line in panel.lines if line.get_label() in result.agents
-        }
-        figure.legend(named.values(), map(str, named), loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
-    try:
-        figure.savefig(path, dpi=90, bbox_inches="tight")
-    except OSError as error:
-        raise InputError(f"{path}: cannot write the picture: {error.strerror}.") from None
+        axes = figure.add_subplot(grid[row, column + bool(planar)], sharex=first)
+        first = first or axes
+        axes.grid(alpha=0.3)
+        if row == rows - 1 or index == len(panels) - 1:
+            axes.set_xlabel("time (s)")
+        draw(axes)
+    entries = canvas.legend_entries(colors) + [Line2D([], [], label="limit", **_LIMIT_STYLE)] * any(limits)  # type: ignore[arg-type]
+    if entries:
+        figure.legend(handles=entries, loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
+    canvas.save_figure(figure, path)
 
 
-def _color(result: Solution | RunResult, agent: str) -> str:
-    return f"C{list(result.agents).index(agent) % 10}"
+def _title(trace: Trace) -> str:
+    status, cost = trace.outcome.get("status", "unfinished"), trace.outcome.get("cost")
+    cost_text = "" if cost is None else f", cost {cost:.5g}"
+    return f"{trace.setting.scenario} with {trace.setting.algorithm}: {status}{cost_text}"
 
 
-def _draw_paths(axes: Axes, result: Solution | RunResult, scenario: Scenario, agents: list[str]) -> None:
-    if scenario.route:
-        x, y, _, _ = scenario.route.at(np.linspace(0, scenario.route.length, 2000))
-        axes.plot(x, y, color="0.85", linewidth=7)
-    for name in agents:
-        signals = result.agents[name]
-        axes.plot(signals["x"], signals["y"], "-o", markevery=[-1], color=_color(result, name), linewidth=1, label=name)
-    axes.set(xlabel="x (m)", ylabel="y (m)")
+def _signals(table: Trajectories) -> list[str]:
+    return list(dict.fromkeys(signal for agent in table.values() for signal in agent))
+
+
+def _held(values: np.ndarray) -> np.ndarray:
+    """Repeat the last value before each gap, so that its step is drawn to its end."""
+    return np.where(np.isnan(values), np.append(np.nan, values[:-1]), values)
+
+
+def _draw_paths(axes: Axes, trace: Trace, planar: Trajectories, colors: dict[str, str]) -> None:
+    draw_ground(axes, trace.setting)
+    for name, signals in planar.items():
+        last = np.flatnonzero(np.isfinite(signals["x"]))[-1:].tolist()
+        axes.plot(signals["x"], signals["y"], "-o", markevery=last, color=colors[name], linewidth=1)
     axes.set_aspect("equal", adjustable="datalim")
 
 
-def _draw_signal(axes: Axes, result: Solution | RunResult, signal: str) -> None:
-    for name, signals in result.agents.items():
-        if signal in signals and len(values := signals[signal]):
-            held = len(values) < len(result.time)
-            axes.plot(
-                result.time,
-                np.append(values, values[-1]) if held else values,
-                drawstyle="steps-post" if held else "default",
-                color=_color(result, name),
-                linewidth=1,
-                label=name,
-            )
-    axes.set_ylabel(signal)
+def _draw_signal(
+    time: np.ndarray,
+    table: Trajectories,
+    signal: str,
+    limits: list[Trajectories],
+    colors: dict[str, str],
+    held: bool,
+    axes: Axes,
+) -> None:
+    agents = [name for name in table if signal in table[name]]
+    for name in agents:
+        values, style = table[name][signal], "steps-post" if held else "default"
+        axes.plot(time, _held(values) if held else values, drawstyle=style, color=colors[name], linewidth=1)
+    low, high = axes.get_ylim()
+    reach = 4 * (high - low)  # a limit farther off would flatten the signal, so it is written out instead
+    far = []
+    for side, sign in zip(limits, "≥≤", strict=True):
+        lines = {line.tobytes(): line for name in agents if (line := side.get(name, {}).get(signal)) is not None}
+        near = [line for line in lines.values() if ((line > low - reach) & (line < high + reach)).any()]
+        for line in near:
+            axes.plot(time, line, drawstyle="steps-post", **_LIMIT_STYLE)  # type: ignore[arg-type]
+        if lines and not near:
+            far.append(f"{sign} {(np.nanmax if sign == '≥' else np.nanmin)(list(lines.values())):.4g}")
+    axes.set_ylabel(canvas.literal(signal))
+    if far:
+        axes.set_title(f"limit {', '.join(far)}", loc="right", fontsize=8, pad=2, color="0.35")
 
 
-def _draw_distances(axes: Axes, result: Solution | RunResult, pairs: list[tuple[str, str]]) -> None:
+def _draw_distances(
+    time: np.ndarray, planar: Trajectories, pairs: list[list[str]], colors: dict[str, str], axes: Axes
+) -> None:
+    least = np.full(len(time), np.nan)
     for first, second in pairs:
-        one, other = result.agents[first], result.agents[second]
+        one, other = planar[first], planar[second]
         distance = np.sqrt(sum((one[axis] - other[axis]) ** 2 for axis in "xyz" if axis in one and axis in other))
-        axes.plot(result.time, distance, color=_color(result, second), linewidth=1)
-    axes.set_ylabel("distance (m)")
+        least = np.fmin(least, distance)
+        if len(pairs) <= _MOST_PAIRS:
+            axes.plot(time, distance, color=colors[second], linewidth=1)
+    if len(pairs) > _MOST_PAIRS:
+        axes.plot(time, least, color="black", linewidth=1)
+    axes.set_ylabel("least " * (len(pairs) > _MOST_PAIRS) + "distance (m)")
+
+
+def _largest(reports: Trajectories, field: str) -> np.ndarray:
+    return np.fmax.reduce([report[field] for report in reports.values()])
+
+
+def _draw_convergence(trace: Trace, reports: Trajectories, axes: Axes) -> None:
+    iterations, statuses = _largest(reports, "iterations"), _largest(reports, "status")
+    axes.plot(trace.time, _held(iterations), drawstyle="steps-post", color="black", linewidth=1)
+    for status, color in _STATUS_MARKS.items():
+        if (steps := statuses == status).any():
+            axes.plot(trace.time[steps], iterations[steps], ".", color=color, label=status.label)
+            axes.legend(fontsize=8, loc="best")
+    axes.set(ylabel="iterations", ylim=(0, 1.1 * np.nanmax(iterations, initial=1)))
+
+
+def _draw_timing(trace: Trace, reports: Trajectories, axes: Axes) -> None:
+    from matplotlib.ticker import FuncFormatter, NullFormatter
+
+    slowest = 1e3 * _largest(reports, "seconds")
+    axes.plot(trace.time, _held(slowest), drawstyle="steps-post", color="black", linewidth=1)
+    axes.axhline(1e3 * trace.setting.period, **_LIMIT_STYLE)  # type: ignore[arg-type]
+    axes.set(ylabel="slowest\nagent (ms)", yscale="log")
+    low, high = axes.get_ylim()
+    axes.set_ylim(10 ** math.floor(math.log10(low)), high * 1.2)
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axes.yaxis.set_minor_formatter(NullFormatter())

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import Any, cast
 
 import numpy as np
@@ -12,6 +13,7 @@ from dmpc.problem.scenario import Scenario
 from dmpc.runtime.assessment import assess_plans
 from dmpc.runtime.checking import checked_network
 from dmpc.runtime.closed_loop import ClosedLoop
+from dmpc.runtime.controller import Report
 from dmpc.runtime.in_process import InProcessFleet
 from dmpc.runtime.results import Floats, RunResult, Solution
 
@@ -33,15 +35,17 @@ def solve(
 ) -> Solution:
     """Solve the first optimal control problem. The arguments are those of `load`."""
     network = checked_network(read_scenario(scenario, algorithm, agents, overrides))
-    loaded = network.scenario
-    fleet = InProcessFleet(network)
+    return solve_with(InProcessFleet(network), network.scenario)[0]
+
+
+def solve_with(fleet: InProcessFleet, loaded: Scenario) -> tuple[Solution, list[Report]]:
     decisions = fleet.step(0, {name: np.array(a.initial) for name, a in loaded.agents.items()})
     plans = {name: decision.plan for name, decision in decisions.items()}
     network = next(iter(fleet.controllers.values())).network  # with the couplings that are in reach
     score = assess_plans(network, plans, {name: decision.data for name, decision in decisions.items()})
     reports = [decision.report for decision in decisions.values()]
     worst = max(reports, key=lambda report: report.status)
-    return Solution(
+    solution = Solution(
         scenario=loaded.name,
         algorithm=loaded.algorithm,
         status=cast(Any, worst.status.label),
@@ -57,6 +61,7 @@ def solve(
             for name, agent in loaded.agents.items()
         },
     )
+    return solution, reports
 
 
 def run(
@@ -66,10 +71,14 @@ def run(
     agents: int | None = None,
     overrides: Overrides = None,
     progress: Callable[[int, int], None] | None = None,
+    record: str | Path | None = None,
 ) -> RunResult:
-    """Run the closed loop in this process. `progress` is called with the steps done and their total."""
+    """Run the closed loop in this process.
+
+    `progress` is called with the steps done and their total. `record` does what `--record` does.
+    """
     loaded = read_scenario(scenario, algorithm, agents, overrides)
-    loop = ClosedLoop(loaded)
+    loop = ClosedLoop(loaded, record=record)
     while not loop.finished:
         loop.step()
         if progress:

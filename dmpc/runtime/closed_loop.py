@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import weakref
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 from dmpc.problem.changes import build_change
@@ -12,11 +14,12 @@ from dmpc.problem.loading import Source, read_scenario
 from dmpc.problem.schema import read_section
 from dmpc.runtime.checking import checked_network
 from dmpc.runtime.loops import loop_for
+from dmpc.runtime.recording.recorder import Recorder
 from dmpc.runtime.results import RunResult
 
 
 class ClosedLoop:
-    """A run that you take step by step, and may change on the way. The arguments are those of `load`."""
+    """A run that you take step by step, and may change on the way. The arguments are those of `run`."""
 
     def __init__(
         self,
@@ -25,9 +28,13 @@ class ClosedLoop:
         algorithm: str | None = None,
         agents: int | None = None,
         overrides: Mapping[str, Any] | None = None,
+        record: str | Path | None = None,
     ) -> None:
         self._loop = loop_for(checked_network(read_scenario(scenario, algorithm, agents, overrides)))
         self._simulation = self._loop.simulation
+        self._recorder = None if record is None else Recorder(self._simulation, Path(record).expanduser())
+        if self._recorder:
+            weakref.finalize(self, self._recorder.close)  # for a loop that is left before its end
 
     @property
     def finished(self) -> bool:
@@ -48,6 +55,8 @@ class ClosedLoop:
         """Advance by one control step. Once the run is finished, this does nothing."""
         if not self.finished:
             self._loop.step()
+            if self._recorder and self.finished:
+                self._recorder.close(self._simulation.result())
 
     def change(
         self,
@@ -64,5 +73,7 @@ class ClosedLoop:
         self._loop.apply(build_change(keys, "", Context.of(scenario)))
 
     def result(self) -> RunResult:
-        """The run so far. Before its end, it counts as interrupted."""
+        """The run so far. Before its end, it counts as interrupted. The recording is brought up to date."""
+        if self._recorder:
+            self._recorder.flush()
         return self._simulation.result()

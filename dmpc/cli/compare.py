@@ -1,0 +1,56 @@
+"""`dmpc compare`."""
+
+from __future__ import annotations
+
+import argparse
+import json
+from typing import Any
+
+from dmpc.algorithms import ALGORITHMS
+from dmpc.cli import common
+from dmpc.cli.progress import busy
+from dmpc.problem.errors import InputError
+from dmpc.report.canvas import STILL_FORMATS
+from dmpc.report.comparison import comparison_rows, comparison_text, save_comparison
+from dmpc.report.output_file import check_output_path
+from dmpc.report.text import counted
+from dmpc.runtime.comparison import REFERENCE, Trial, neutral_network, refusals, try_algorithm
+
+
+def add_compare(verbs: Any) -> None:
+    parser = verbs.add_parser("compare", help="solve the first problem with every algorithm that fits")
+    common.add_scenario_arguments(parser, with_algorithm=False)
+    common.add_output_arguments(parser, "save a picture (.png, .pdf or .svg)")
+    parser.set_defaults(handler=_compare)
+
+
+def _compare(options: argparse.Namespace) -> int:
+    if options.plot:
+        check_output_path(options.plot, STILL_FORMATS)
+    trials: dict[str, Trial] = {}
+    interrupted = False
+    with common.stdout_reserved():
+        scenario = common.scenario_from(options)
+        network = neutral_network(scenario)
+        refused = {name: reason for name, reason in refusals(network).items() if name != REFERENCE and reason}
+        fitting = [name for name in ALGORITHMS if name not in refused]
+        try:
+            for number, name in enumerate(fitting, start=1):
+                with busy(f"{name} ({number} of {len(fitting)})"):
+                    try:
+                        trials[name] = try_algorithm(network, name)
+                    except InputError as error:  # some obstacles show only when the method is set up
+                        refused[name] = str(error)
+        except KeyboardInterrupt:
+            interrupted = True
+    rows = comparison_rows(trials)
+    title = f"{scenario.name}: the first problem, {counted(len(scenario.agents), 'agent')}"
+    if options.json:
+        print(json.dumps({"scenario": scenario.name, "algorithms": rows, "refused": refused}), flush=True)
+    else:
+        print(f"{title}\n{comparison_text(rows, refused)}", flush=True)
+    if options.plot and rows:
+        save_comparison(rows, title, options.plot)
+        common.announce("Picture", options.plot, options)
+    solved = rows.get(REFERENCE, {}).get("status") == "converged"
+    return common.INTERRUPTED if interrupted else common.DONE if solved else common.NOT_SOLVED

@@ -1,0 +1,79 @@
+"""What this machine has and lacks. Packages are looked for, never imported."""
+
+from __future__ import annotations
+
+import os
+import platform
+import shlex
+import shutil
+import sys
+import sysconfig
+from importlib.metadata import PackageNotFoundError, version
+from importlib.util import find_spec
+from pathlib import Path
+
+from dmpc.solvers.cache import cache_folder
+from dmpc.solvers.compiler import CompilerError, load_library
+
+
+def machine_report() -> dict[str, str]:
+    packages = ", ".join(f"{name} {_version(name)}" for name in ("dmpc", "casadi", "numpy"))
+    return {
+        "versions": f"{packages}, Python {platform.python_version()}",
+        "C compiler": _compiler(),
+        "cache": str(cache_folder("kernels").parent),
+        "recordings": "found" if _has("mcap") else "missing: `pip install mcap`.",
+        "ROS 2": _ros(),
+        "dmpc_msgs": _messages(),
+        "ros2 launch": "found" if _has("launch_ros") else "missing: `dmpc launch` starts the same nodes.",
+        "RViz": shutil.which("rviz2") or "missing: --plot draws a run without it.",
+    }
+
+
+def _version(package: str) -> str:
+    try:
+        return version(package)
+    except PackageNotFoundError:
+        return "of unknown version"
+
+
+def _has(package: str) -> bool:
+    """A folder of that name is found too, as an empty namespace package."""
+    found = find_spec(package)
+    return found is not None and found.origin is not None
+
+
+def _compiler() -> str:
+    name = (shlex.split(os.environ.get("CC", "")) or ["cc"])[0]
+    mend = "New solvers run interpreted, which is much slower. Install gcc, or set $CC."
+    if not (path := shutil.which(name)):
+        return f"missing: there is no {name}. {mend}"
+    # Libraries are cached by their source, so this one names its compiler.
+    probe = f"// {(path, os.stat(path).st_mtime, os.environ.get('CC'))}\n#include <math.h>\nint one() {{ return 1; }}"
+    try:
+        load_library(probe, lambda library: library.one() == 1)
+    except CompilerError as error:
+        return f"broken: {error}. {mend}"
+    return path
+
+
+def _ros() -> str:
+    if not _has("rclpy"):
+        return "missing: source your installation, or install dmpc with its `ros` extra. `dmpc run` needs no ROS."
+    return f"found: {os.environ.get('ROS_DISTRO') or 'rclpy ' + _version('ros-rclpy')}"
+
+
+def _messages() -> str:
+    if _has("dmpc_msgs"):
+        return "found"
+    search = os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")])
+    needs = {
+        "ROS 2": _has("rclpy"),
+        "rosidl's generators": _has("rosidl_generator_py"),
+        "CMake": shutil.which("cmake", path=search),
+        "a C++ compiler": shutil.which((os.environ.get("CXX", "").split() or ["c++"])[0]),
+        "Python's headers": Path(sysconfig.get_path("include"), "Python.h").is_file(),
+    }
+    if lacking := [need for need, found in needs.items() if not found]:
+        return f"missing, and cannot be built without {', '.join(lacking)}."
+    return "`dmpc launch` builds them into the cache, once."

@@ -1,0 +1,71 @@
+"""The agents' bodies in motion, as a GIF."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import numpy as np
+
+from dmpc.report import canvas
+from dmpc.report.output_file import writing
+from dmpc.report.scene import draw_ground, outline, projected
+from dmpc.runtime.recording.trace import BODY_FIELDS, Trace
+
+_MOST_FRAMES = 200
+_FRAME_SECONDS = (0.05, 0.2)  # within these, it plays in real time
+_TRAIL_FRAMES = 30
+
+
+def save_animation(trace: Trace, path: Path, progress: Callable[[int, int], None]) -> None:
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from matplotlib.collections import LineCollection, PolyCollection
+    from PIL import Image
+
+    table, setting = trace.table("bodies"), trace.setting
+    count = min(trace.steps, _MOST_FRAMES, max(math.ceil(trace.time[-1] / _FRAME_SECONDS[0]), 40))
+    steps = np.linspace(0, trace.steps, count + 1).round().astype(int)
+    bodies = np.array([[table[name][field][steps] for field in BODY_FIELDS] for name in table]).transpose(2, 0, 1)
+    present = np.isfinite(bodies).all(axis=2)
+    oblique = bool(np.any(np.fmax.reduce(bodies[..., 2]) - np.fmin.reduce(bodies[..., 2]) > 1e-6))
+    centres = projected(bodies[..., 0], bodies[..., 1], bodies[..., 2], oblique)
+    tracks = np.stack([centres.real, centres.imag], axis=2)
+    outlines = [[outline(body, oblique) for body in frame[there]] for frame, there in zip(bodies, present, strict=True)]
+    colors = canvas.colors_of(table)
+    palette = np.array(list(colors.values()))
+
+    figure = canvas.new_figure(7.5, 5, f"{setting.scenario} with {setting.algorithm}")
+    figure.set_dpi(90)
+    screen, axes = FigureCanvasAgg(figure), figure.add_subplot()
+    draw_ground(axes, setting, oblique)
+    axes.update_datalim(np.vstack([corners for frame in outlines for corners in frame]))
+    axes.set_aspect("equal", adjustable="datalim")
+    axes.autoscale_view()
+    if entries := canvas.legend_entries(colors):
+        axes.legend(handles=entries, loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
+    screen.draw()
+    background = screen.copy_from_bbox(figure.bbox)  # drawing the axes again would take most of a frame's time
+    trails, shapes = (
+        LineCollection([], colors=list(palette), linewidths=1, alpha=0.5),
+        PolyCollection([], linewidths=0.5),
+    )
+    for collection in (trails, shapes):
+        axes.add_collection(collection, autolim=False)
+    clock = axes.text(0.02, 0.97, "", transform=axes.transAxes, va="top")
+
+    def frames() -> Iterator[Image.Image]:
+        for number, step in enumerate(steps):
+            trails.set_segments(list(tracks[max(number - _TRAIL_FRAMES, 0) : number + 1].transpose(1, 0, 2)))
+            shapes.set(verts=outlines[number], facecolor=list(palette[present[number]]), edgecolor="black")
+            clock.set_text(f"t = {step * setting.period:.2f} s")
+            screen.restore_region(background)
+            for artist in (trails, shapes, clock):
+                axes.draw_artist(artist)
+            image = Image.fromarray(np.asarray(screen.buffer_rgba())).convert("RGB")
+            yield image.quantize(method=Image.Quantize.FASTOCTREE)
+            progress(number + 1, len(steps))
+
+    images, seconds = frames(), np.clip(trace.time[-1] / count, *_FRAME_SECONDS)
+    with writing(path):
+        next(images).save(path, save_all=True, append_images=images, duration=round(1e3 * seconds), loop=0)
