@@ -15,12 +15,15 @@ from dmpc.problem import registry
 from dmpc.problem.errors import InputError, located, unknown
 from dmpc.problem.formulas import Variables
 from dmpc.problem.keys import MAX_AGENTS, AgentKeys, CouplingKeys, GroupCouplingKeys, GroupKeys, Layout, ScenarioKeys
-from dmpc.problem.layouts import grid_columns, neighbor_pairs
+from dmpc.problem.layouts import grid_columns, most_pairs, neighbor_pairs
 from dmpc.problem.model import Coupling, Model, Reference, fields_of
 from dmpc.problem.route import Route
 from dmpc.problem.scenario import Agent, Kind, Link, Part, Scenario
 from dmpc.problem.schema import Finite, convert, join
 from dmpc.problem.user_code import user_code
+
+MAX_STAGES = 2_000_000  # agents times intervals
+MAX_COUPLINGS = 100_000
 
 Values = dict[str, tuple[str, Any]]  # name -> (key in the file, value as written)
 
@@ -47,6 +50,7 @@ class Context:
 
 
 def build_fleet(keys: ScenarioKeys, context: Context) -> tuple[dict[str, Agent], list[Link]]:
+    _check_size(keys)
     layers: dict[str, list[tuple[str, AgentKeys]]] = {}
     places: dict[str, dict[str, float]] = {}
     links: list[Link] = []
@@ -70,8 +74,6 @@ def build_fleet(keys: ScenarioKeys, context: Context) -> tuple[dict[str, Agent],
         layers.setdefault(name, []).append((f"agents.{name}", description))
     if not layers:
         raise InputError("agents: there are none. Add one, such as 'agents: {cart: {model: carts.py:Cart}}'.")
-    if len(layers) > MAX_AGENTS:
-        raise InputError(f"agents: {len(layers):,} are more than the limit of {MAX_AGENTS:,}.")
     agents = {
         name: build_agent(name, stack, context.for_member(name, **places.get(name, {})))
         for name, stack in layers.items()
@@ -83,6 +85,33 @@ def build_fleet(keys: ScenarioKeys, context: Context) -> tuple[dict[str, Agent],
                 raise InputError(f"{path}.{role}: {unknown('agent', name, agents)}")
         links += build_named_links(coupling, path, context)
     return agents, links
+
+
+def _check_size(keys: ScenarioKeys) -> None:
+    """Before anything of that size is built."""
+    count = sum(group.count for group in keys.groups.values())
+    if count <= MAX_AGENTS:
+        members = (f"{name}{index}" for name, group in keys.groups.items() for index in range(group.count))
+        count += len(keys.agents.keys() - members)
+    if count > MAX_AGENTS:
+        raise InputError(f"agents: {count:,} are more than the limit of {MAX_AGENTS:,}. Use fewer.")
+    if count * keys.horizon.steps > MAX_STAGES:
+        raise InputError(
+            f"horizon.steps: {keys.horizon.steps:,} for each of {count:,} agents are more than {MAX_STAGES:,} in all. "
+            "Shorten the horizon, or use fewer agents."
+        )
+    couplings = len(keys.couplings)
+    for name, group in keys.groups.items():
+        couplings += sum(most_pairs(_layout(group, entry), group.count, group.degree) for entry in group.couplings)
+        if couplings > MAX_COUPLINGS:
+            raise InputError(
+                f"groups.{name}.couplings: they make more than {MAX_COUPLINGS:,} couplings. "
+                "Choose a sparser layout, or fewer members."
+            )
+
+
+def _layout(group: GroupKeys, coupling: GroupCouplingKeys) -> Layout:
+    return group.layout if coupling.within is None else "complete"
 
 
 def build_agent(name: str, layers: list[tuple[str, AgentKeys]], context: Context) -> Agent:
@@ -126,13 +155,10 @@ def _place(group: GroupKeys, index: int) -> dict[str, float]:
 
 
 def _group_links(name: str, group: GroupKeys, context: Context) -> list[Link]:
-    def pairs(layout: Layout) -> list[tuple[int, int]]:
-        with located(f"groups.{name}.layout"):
-            return neighbor_pairs(layout, group.count, group.degree, Random(f"{context.seed}/{name}/layout"))
-
     links = []
     for number, coupling in enumerate(group.couplings):
-        for own, other in pairs(group.layout if coupling.within is None else "complete"):
+        random = Random(f"{context.seed}/{name}/layout")
+        for own, other in neighbor_pairs(_layout(group, coupling), group.count, group.degree, random):
             member = context.for_member(f"{name}{own}/{other}/{number}", **_place(group, own))
             links += _links(coupling, f"{name}{own}", f"{name}{other}", f"groups.{name}.couplings.{number}", member)
     return links

@@ -11,6 +11,7 @@ from typing import Any
 from dmpc.problem.errors import InputError, unknown
 
 Variables = Mapping[str, Any]
+MAX_LENGTH = 2000
 
 _OPERATORS: dict[type, Callable[..., float]] = {
     ast.Add: operator.add,
@@ -35,6 +36,8 @@ def is_formula(value: object) -> bool:
 
 
 def evaluate(formula: str, variables: Variables) -> float:
+    if len(formula) > MAX_LENGTH:
+        raise InputError(f"the formula is longer than {MAX_LENGTH:,} characters. Name its parts under constants.")
     try:
         return _value(ast.parse(formula[1:].strip(), mode="eval").body, {**BUILT_IN, **variables})
     except InputError as error:

@@ -5,14 +5,18 @@ from __future__ import annotations
 import math
 from random import Random
 
-from dmpc.problem.errors import InputError
 from dmpc.problem.keys import Layout
-
-MAX_PAIRS = 100_000
 
 
 def grid_columns(count: int) -> int:
     return math.isqrt(count - 1) + 1
+
+
+def most_pairs(layout: Layout, count: int, degree: float) -> int:
+    """A bound on the number of neighbour pairs, without making them."""
+    possible = count * (count - 1) // 2
+    sparse = {"chain": count, "ring": count, "grid": 2 * count, "random": max(degree * count / 2, count - 1)}
+    return round(min(sparse.get(layout, possible), possible))
 
 
 def neighbor_pairs(layout: Layout, count: int, degree: float, random: Random) -> list[tuple[int, int]]:
@@ -26,11 +30,8 @@ def neighbor_pairs(layout: Layout, count: int, degree: float, random: Random) ->
         columns = grid_columns(count)
         across = [pair for pair in chain if pair[0] % columns]
         return sorted(across + [(index, index - columns) for index in range(columns, count)])
-    possible = count * (count - 1) // 2
-    wanted = possible if layout == "complete" else min(round(degree * count / 2), possible)
-    if wanted > MAX_PAIRS:
-        raise InputError(f"{wanted:,} pairs of neighbours are more than {MAX_PAIRS:,}. Choose a sparser layout.")
-    if wanted == possible:
+    wanted = most_pairs(layout, count, degree)
+    if wanted == most_pairs("complete", count, degree):
         return [(later, earlier) for later in range(count) for earlier in range(later)]
     # Only Random.random() is promised to give the same numbers in every Python version.
     pairs = {(index, int(random.random() * index)) for index in range(1, count)}

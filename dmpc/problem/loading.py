@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import os
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -25,6 +26,7 @@ from dmpc.problem.yaml_file import parse_yaml
 Source = str | Path | Mapping[str, Any] | Scenario
 DEFAULT_ALGORITHM = "admm"
 MAX_STEPS = 100_000_000
+MAX_SCENARIO_MEGABYTES = 8
 _SHORT_FORMS = {"algorithm": "name", "route": "file", "delay": "seconds"}
 _COMMON_OPTIONS = ("tolerance", "max_iterations")
 
@@ -45,7 +47,7 @@ def read_scenario(
         path = _scenario_path(source)
         name, label, folder = path.stem, str(path), path.absolute().parent
         with located(label):
-            written = parse_yaml(read_text(path))
+            written = parse_yaml(read_text(path, MAX_SCENARIO_MEGABYTES))
     with located(label):
         tree = _copied(mapping(written, ""))
         _check_version(tree)
@@ -78,9 +80,13 @@ def parse_override(assignment: str, flag: str = "--set ") -> tuple[str, Any]:
 
 def _scenario_path(source: str | Path) -> Path:
     path = Path(source).expanduser()
-    if isinstance(source, str) and source in built_in_scenarios() and not path.is_file():
+    if isinstance(source, str) and source in built_in_scenarios() and not os.path.isfile(path):
         return built_in_scenarios()[source]
-    if not path.exists() and not path.suffix and len(path.parts) <= 1:
+    if not os.path.isfile(path) and os.path.isfile(f"{path}.yaml"):
+        raise InputError(f"unknown scenario '{source}'. Did you mean '{source}.yaml'?")
+    if path.suffix == ".py":
+        raise InputError(f"{path}: this is a model file. Name the scenario, a .yaml file; `dmpc new` writes one.")
+    if not os.path.exists(path) and not path.suffix and len(path.parts) <= 1:
         raise InputError(f"{unknown('scenario', source, built_in_scenarios())} A file's path works too.")
     return path
 
@@ -212,7 +218,7 @@ def _route(value: Any, folder: Path, variables: Variables) -> Route | None:
         return None
     keys = read_section(RouteKeys, value, "route", variables)
     path = folder / Path(keys.file).expanduser()
-    if not path.is_file():
+    if not os.path.isfile(path):
         path = built_in_routes().get(keys.file, path)
     with located(f"route: {path}"):
         return Route(read_waypoints(path), keys.closed, keys.smoothing)

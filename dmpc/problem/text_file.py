@@ -7,18 +7,18 @@ from pathlib import Path
 
 from dmpc.problem.errors import InputError
 
-MAX_FILE_BYTES = 32 * 2**20
+MAX_MEGABYTES = 32
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, megabytes: int = MAX_MEGABYTES) -> str:
     """Decode a file by its byte-order mark, else as UTF-8, else as Windows-1252, with \\n line ends."""
     try:
         with path.open("rb") as file:
-            raw = file.read(MAX_FILE_BYTES + 1)
+            raw = file.read(megabytes * 2**20 + 1)
     except OSError as error:
         raise InputError(f"cannot read the file: {error.strerror}. Check the path.") from None
-    if len(raw) > MAX_FILE_BYTES:
-        raise InputError(f"the file is larger than {MAX_FILE_BYTES // 2**20} MB. Is it the right one?")
+    if len(raw) > megabytes * 2**20:
+        raise InputError(f"the file is larger than {megabytes} MB. Is it the right one?")
     for encoding in _likely_encodings(raw):
         try:
             text = raw.decode(encoding)

@@ -13,10 +13,11 @@ from dmpc.problem.errors import InputError
 
 MAX_DEPTH = 32
 MAX_VALUES = 2_000_000
+_TOO_DEEP = f"nested more than {MAX_DEPTH} levels deep. Check the brackets, and that no alias holds itself."
 
 
 def parse_yaml(text: str) -> Any:
-    """Return nested dicts, lists, strings and None."""
+    """Return nested dicts, lists, strings and None. An alias shares its anchor's object."""
     try:
         root = yaml.compose(text, Loader=yaml.SafeLoader)
     except yaml.MarkedYAMLError as error:
@@ -28,22 +29,32 @@ def parse_yaml(text: str) -> Any:
     except yaml.YAMLError as error:
         raise InputError(f"not valid YAML: {str(error).splitlines()[0]}. Remove that character.") from None
     except RecursionError:
-        raise InputError(f"nested more than {MAX_DEPTH} levels deep.") from None
+        raise InputError(_TOO_DEEP) from None
     return None if root is None else _Expander().expand(root, depth=0)
 
 
 class _Expander:
-    """Copies aliases out, counting as it goes: a few lines of aliases can stand for billions of values."""
+    """Counts what aliases stand for without copying it out: a few lines of them can stand for billions of values."""
 
     def __init__(self) -> None:
         self._values = 0
+        self._known: dict[tuple[yaml.Node, int], tuple[Any, int]] = {}  # by node and depth: value, and count
 
     def expand(self, node: yaml.Node, depth: int) -> Any:
-        self._values += 1
         if depth > MAX_DEPTH:
-            raise InputError(f"line {node.start_mark.line + 1}: nested more than {MAX_DEPTH} levels deep.")
+            raise InputError(f"line {node.start_mark.line + 1}: {_TOO_DEEP}")
+        if (node, depth) in self._known:
+            value, count = self._known[node, depth]
+            self._values += count
+        else:
+            before, self._values = self._values, self._values + 1
+            value = self._value(node, depth)
+            self._known[node, depth] = value, self._values - before
         if self._values > MAX_VALUES:
             raise InputError(f"more than {MAX_VALUES:,} values once aliases are expanded. Use groups instead.")
+        return value
+
+    def _value(self, node: yaml.Node, depth: int) -> Any:
         if isinstance(node, yaml.SequenceNode):
             return [self.expand(item, depth + 1) for item in node.value]
         if isinstance(node, yaml.MappingNode):
