@@ -9,6 +9,9 @@ COMMA := ,
 SOURCED_ROS := $(if $(AMENT_PREFIX_PATH),$(shell command -v ros2))
 READY := $(VENV)/ready-$(if $(SOURCED_ROS),sourced,wheels)
 
+# The tests start hundreds of interpreters, each of which would otherwise compile the source anew.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: setup run test lint
 
 setup: $(READY)

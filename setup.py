@@ -39,7 +39,7 @@ setup(
     long_description=Path(__file__).with_name("README.md").read_text(encoding="utf-8"),
     long_description_content_type="text/markdown",
     license="Apache-2.0",
-    packages=find_packages(include=["dmpc", "dmpc.*", "dmpc_nodes"]),
+    packages=find_packages(include=["dmpc", "dmpc.*", "dmpc_nodes", "dmpc_nodes.*"]),
     package_data={"dmpc": ["py.typed"], "dmpc.cli": ["templates/*"]},
     data_files=[
         ("share/ament_index/resource_index/packages", ["resource/dmpc"]),

@@ -17,7 +17,12 @@ def outages(names, random):
     cut = {"agents": random.sample(names, random.randint(1, len(names) - 1)), "coordinator": random.random() < 0.5}
     return [
         {"at": random.uniform(0.5, 5), "seconds": 3, **cut},
-        {"at": random.uniform(0.5, 5), "seconds": random.uniform(1, 8), "kind": "kill", "agents": [random.choice(names)]},
+        {
+            "at": random.uniform(0.5, 5),
+            "seconds": random.uniform(1, 8),
+            "kind": "kill",
+            "agents": [random.choice(names)],
+        },
         {"at": random.uniform(0.5, 5), "seconds": random.uniform(1, 3), "kind": "kill", "coordinator": True},
     ]
 
@@ -37,7 +42,9 @@ def closest(agents):
 def trial(scenario, seed, algorithm=None):
     """Return the least distance between two robots, and how long after the last outage the fleet had resumed."""
     random = Random(seed)
-    faults = outages([f"{'car' if scenario == 'platoon' else 'rover'}{n}" for n in range(4 + (scenario == "platoon"))], random)
+    faults = outages(
+        [f"{'car' if scenario == 'platoon' else 'rover'}{n}" for n in range(4 + (scenario == "platoon"))], random
+    )
     calm = max(outage["at"] + outage["seconds"] for outage in faults)
     network = {"loss": 0.2, "jitter": 0.05, "repeat": 0.05, "outages": faults}
     overrides = {"mode": "realtime", "seed": seed, "duration": calm + RECOVERY, "network": network}
@@ -72,7 +79,9 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=200)
     parser.add_argument("--first", type=int, default=0, help="the first seed")
-    parser.add_argument("--cost", action="store_true", help="compare a lap's cost at 20 %% loss with a clean one instead")
+    parser.add_argument(
+        "--cost", action="store_true", help="compare a lap's cost at 20 %% loss with a clean one instead"
+    )
     options = parser.parse_args()
     if options.cost:
         print("cost at 20 % loss over the clean run's:", np.round(cost_under_loss(range(5)), 3))

@@ -8,11 +8,14 @@ from dmpc.problem.route import Route
 from dmpc.problem.scenario import Scenario
 from dmpc.runtime.api import load, run, solve
 from dmpc.runtime.closed_loop import ClosedLoop
+from dmpc.runtime.own_loop import Command, Controller
 from dmpc.runtime.results import RunResult, Solution
 
 __all__ = [
     "Body",
     "ClosedLoop",
+    "Command",
+    "Controller",
     "Coupling",
     "InputError",
     "Model",

@@ -13,6 +13,7 @@ from dmpc.cli import common
 from dmpc.problem.errors import InputError, unknown
 from dmpc.problem.scenario import Scenario
 from dmpc.runtime.checking import uses_coordinator
+from dmpc.runtime.recording.recorder import Recorder
 from dmpc.runtime.results import RunResult
 from dmpc_nodes import names
 from dmpc_nodes.environment import enter_ros_environment, ros_environment
@@ -30,6 +31,7 @@ def add_launch(verbs: Any) -> None:
 def add_launch_arguments(parser: argparse.ArgumentParser) -> None:
     common.add_scenario_arguments(parser)
     common.add_output_arguments(parser)
+    common.add_record_argument(parser)
     parser.add_argument("--no-rviz", dest="rviz", action="store_false", help="do not open RViz")
     parser.add_argument("--host", metavar="NAME", help="start only the nodes that the scenario puts on this host")
     parser.add_argument("--processes", metavar="N", type=int, help="how many the agents share (default: one each)")
@@ -46,6 +48,7 @@ def add_node(verbs: Any) -> None:
     parser.add_argument("--joining", action="store_true", help="the agent waits for `dmpc join` to name it")
     parser.add_argument("--spawn", action="store_true", help="the simulator starts a process for each agent that joins")
     common.add_output_arguments(parser)
+    common.add_record_argument(parser)
     _add_speed(parser, "for the coordinator, or the simulator where there is none; default: 1")
     parser.add_argument("--ros-args", nargs=argparse.REMAINDER, default=[], help="passed on to ROS")
     parser.set_defaults(handler=_node)
@@ -80,10 +83,10 @@ def _node(options: argparse.Namespace) -> int:
         from dmpc_nodes.base import spin
         from dmpc_nodes.roles import create_nodes
 
-        def present(result: RunResult) -> int:
+        def present(result: RunResult, recorder: Recorder | None) -> int:
             cleanup.close()
             with redirect_stdout(result_stream):
-                return common.present(result, scenario, options)
+                return common.present(result, scenario, options, recorder)
 
         return spin(lambda: create_nodes(options, scenario, present, cleanup), _with_enclave(options))
 

@@ -23,6 +23,7 @@ ARGUMENTS = {
     "rviz": "Whether to open RViz. Default: true.",
     "speed": "Simulated seconds per real second at most, or 0 for no limit. Default: 1 with RViz, else 0.",
     "plot": "Where to save a picture of the run, or 'none'. Default: SCENARIO.png in the current folder.",
+    "record": "Where to record a new rosbag2: a folder, or one file ending in .mcap.",
 }
 
 
@@ -43,6 +44,7 @@ def launch_options(scenario: str, values: Mapping[str, str]) -> argparse.Namespa
         rviz=read("rviz", bool, True),
         speed=read("speed", NonNegative),
         plot=None if plot == "none" else Path(plot),
+        record=Path(record) if (record := read("record", str)) else None,
         json=False,
         host=read("host", str),
         processes=read("processes", int),

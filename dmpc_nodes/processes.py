@@ -67,7 +67,10 @@ def plan_launch(options: argparse.Namespace, rviz: str | None) -> Launch:
         awaited = role == SIMULATOR or (not simulated and (controls or not (groups or host.coordinator)))
         return Process(name, node_command(options, scenario, role, own, ros_arguments), essential, awaited)
 
-    output = ["--json"] * options.json + [f"--plot={options.plot}"] * bool(options.plot)
+    if options.record and not simulated:
+        raise InputError("record: the simulator records, and none runs here. Use `ros2 bag record` for robots.")
+    output = ["--json"] * options.json
+    output += [f"--{name}={path}" for name in ("plot", "record") if (path := getattr(options, name))]
     processes = [
         *[node("coordinator", "coordinator", f"--speed={speed}")] * (host.coordinator and uses_coordinator(scenario)),
         *[node(SIMULATOR, SIMULATOR, "--spawn", f"--speed={speed}", *output)] * simulated,

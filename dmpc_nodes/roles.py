@@ -9,6 +9,7 @@ from typing import Any
 
 from dmpc.cli import common
 from dmpc.problem.scenario import Scenario
+from dmpc.runtime.recording.recorder import Recorder
 from dmpc.runtime.results import RunResult
 from dmpc_nodes.base import DmpcNode
 from dmpc_nodes.processes import node_command
@@ -16,7 +17,10 @@ from dmpc_nodes.spawner import Spawner
 
 
 def create_nodes(
-    options: argparse.Namespace, scenario: Scenario, present: Callable[[RunResult], int], cleanup: ExitStack
+    options: argparse.Namespace,
+    scenario: Scenario,
+    present: Callable[[RunResult, Recorder | None], int],
+    cleanup: ExitStack,
 ) -> Sequence[DmpcNode]:
     speed = 1.0 if options.speed is None else options.speed
     if options.role == "agent":
@@ -35,8 +39,10 @@ def create_nodes(
     from dmpc_nodes.simulator import SimulatorNode
 
     progress = cleanup.enter_context(common.progress_bar(scenario))
-    arguments = scenario, progress, present, Spawner(newcomer) if options.spawn else None
+    spawner = Spawner(newcomer) if options.spawn else None
+    arguments = scenario, progress, lambda result: present(result, recorder), spawner
     node = RealtimeSimulatorNode(*arguments) if scenario.deployment.realtime else SimulatorNode(*arguments, speed)
+    recorder: Recorder | None = common.recorder_for(node.simulation, options)
     return [node]
 
 

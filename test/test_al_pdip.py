@@ -244,7 +244,7 @@ def test_plug_and_play_builds_a_new_tree_and_leaves_far_agents_alone():
     loop = ClosedLoop(scenario, algorithm="al_pdip", overrides={"algorithm.tolerance": 1e-8})
     loop.step()
     loop.step()
-    assert [loop._fleet.controllers[name].rebuilds for name in ("s0", "s7", "s8")] == [1, 0, 0]
+    assert [loop._loop.fleet.controllers[name].rebuilds for name in ("s0", "s7", "s8")] == [1, 0, 0]
     while not loop.finished:
         loop.step()
     assert loop.result().steps["converged"] == 5

@@ -83,7 +83,7 @@ def test_warm_starts_cut_the_iterations_of_later_steps():
         loop = dmpc.ClosedLoop("tank_diamond", overrides={"duration": 10})
         while not loop.finished:
             loop.step()
-            for controller in () if warm else loop._fleet.controllers.values():
+            for controller in () if warm else loop._loop.fleet.controllers.values():
                 controller.algorithm.start_over()
         means.append(loop.result().iterations.mean)
     assert means[0] < 0.75 * means[1]

@@ -41,7 +41,7 @@ def finished(loop):
 
 
 def rebuilds(loop):
-    return {name: controller.rebuilds for name, controller in loop._fleet.controllers.items()}
+    return {name: controller.rebuilds for name, controller in loop._loop.fleet.controllers.items()}
 
 
 @pytest.mark.parametrize(
@@ -88,9 +88,9 @@ def test_a_rebuilt_agent_keeps_its_warm_start():
     loop = dmpc.ClosedLoop(CHAIN)
     for _ in range(3):
         loop.step()
-    before = loop._fleet.controllers["s3"].algorithm.consensus
+    before = loop._loop.fleet.controllers["s3"].algorithm.consensus
     loop.change(**JOIN)
-    after = loop._fleet.controllers["s3"].algorithm.consensus
+    after = loop._loop.fleet.controllers["s3"].algorithm.consensus
     assert np.abs(before.multiplier).max() > 1e-3
     assert np.array_equal(after.memory[:, after.shared.rows["s2"]], before.memory)
 

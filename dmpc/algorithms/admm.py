@@ -78,10 +78,13 @@ class Admm(Decomposed):
         stage = linearized(self.local.stage).stage if self.options.real_time else self.local.stage
         return local_solver(self.options.local_solver, stage, self.horizon, self.options.tolerance, self.cost_scale)
 
-    def solve(self, guess: Plan, data: np.ndarray, elapsed: float) -> Program[Outcome]:
-        fresh = yield from self.prepare(guess, data, elapsed)
+    def linearize(self) -> None:
         if self._linearizer:
             self._linearizer.linearize()
+
+    def solve(self, guess: Plan, data: np.ndarray, elapsed: float) -> Program[Outcome]:
+        fresh = yield from self.prepare(guess, data, elapsed)
+        self.linearize()
         self.consensus.begin_step(elapsed, fresh)
         iterate = self._iterate_fixed(self._linearizer) if self._linearizer else self._iterate_to_tolerance()
         status, iterations = yield from iterate

@@ -45,13 +45,13 @@ class Consensus:
         self.memory = tables(kernel.lasting)
         self.average, self.multiplier, self.penalty = map(table, (kernel.average, kernel.multiplier, kernel.penalty))
         self.gap, self._move, self._fresh = map(table, (kernel.gap, kernel.move, kernel.fresh))
-        self._scale = table(kernel.scale)  # of the costs at the link's ends
+        self.scale = table(kernel.scale)  # of the costs at the link's ends
         self._before, self._after, self._theirs = (
             table(kernel.before),
             table(kernel.after),
             table(kernel.theirs).ravel(),
         )
-        self.penalties = Penalties(self.penalty, self._scale, penalty, adapt, tables(kernel.adaptation))
+        self.penalties = Penalties(self.penalty, self.scale, penalty, adapt, tables(kernel.adaptation))
 
         numbers = np.arange(last + 1).reshape(shape)
         _, firsts, inverse = np.unique(shared.places.ravel(), return_index=True, return_inverse=True)
@@ -85,7 +85,7 @@ class Consensus:
             fresh = fresh_scales > 0
             self._solver.evaluate_outputs()
             self.memory[:, fresh], self._fresh[fresh] = 0, 1
-            self.average[fresh], self._scale[fresh] = self.shared.values()[fresh], fresh_scales[fresh, None]
+            self.average[fresh], self.scale[fresh] = self.shared.values()[fresh], fresh_scales[fresh, None]
             self.penalty[fresh] = self.penalties.first[fresh]
         self.penalties.raised = 0
         self._begin()

@@ -43,7 +43,7 @@ class Decomposed(Algorithm):
             }
             for part in (local.lent, local.borrowed)
         )
-        self._settled: set[str] = set()  # peers with whom there is a warm start; they always think the same
+        self.settled: set[str] = set()  # peers with whom there is a warm start; they always think the same
 
     def make_solver(self) -> LocalSolver:
         raise NotImplementedError
@@ -54,9 +54,9 @@ class Decomposed(Algorithm):
         for column, label in enumerate(new.labels):
             if label in old.labels:
                 self.solver.variables[:, column] = previous.solver.variables[:, old.labels.index(label)]
-        for peer in previous._settled & new.lent.keys():
+        for peer in previous.settled & new.lent.keys():
             if old.signature(peer) == new.signature(peer):
-                self._settled.add(peer)
+                self.settled.add(peer)
                 if peer in self.shared.rows:
                     self.memory[:, self.shared.rows[peer]] = previous.memory[:, previous.shared.rows[peer]]
 
@@ -64,7 +64,7 @@ class Decomposed(Algorithm):
         """Drop the warm start. Every agent must do so in the same step."""
         self.solver.forget()
         self.solver.variables[:] = 0
-        self._settled.clear()
+        self.settled.clear()
 
     def recall_copies(self, gap: np.ndarray, iteration: int) -> None:
         """Now and then, start the next solve from the owner's value wherever a copy is far from it.
@@ -78,15 +78,22 @@ class Decomposed(Algorithm):
     def plan(self) -> Plan:
         return Plan(self._own_states.copy(), self._own_inputs.copy())
 
+    def take_guess(self, guess: Plan, data: np.ndarray, elapsed: float) -> None:
+        """Shift the solver's warm start, and put this agent's own part in."""
+        self.solver.shift(elapsed)
+        self._own_states[:], self._own_inputs[:] = guess.states, guess.inputs
+        self.solver.data[:, : data.shape[1]] = data
+
+    def linearize(self) -> None:
+        """For a form that works on a model of its problem, once the step's data is in."""
+
     def prepare(self, guess: Plan, data: np.ndarray, elapsed: float) -> Program[np.ndarray | None]:
-        """Shift the solver's warm start and pass on what was measured.
+        """Take the guess, and pass on what was measured.
 
         If any shared row starts afresh, return the cost's scale for each that does, and 0 for the others.
         """
         solver, local, variables, first = self.solver, self.local, self.solver.variables, self._first
-        solver.shift(elapsed)
-        self._own_states[:], self._own_inputs[:] = guess.states, guess.inputs
-        solver.data[:, : data.shape[1]] = data
+        self.take_guess(guess, data, elapsed)
         outgoing = {
             peer: np.append(first[measured], data[:, references]) if references.stop else first[measured]
             for peer, (measured, references) in self._news_for.items()
@@ -97,17 +104,17 @@ class Decomposed(Algorithm):
                 solver.data[:, references] = news[len(measured) :].reshape(len(variables), -1)
                 news = news[: len(measured)]
             first[measured] = news
-            if peer not in self._settled:
+            if peer not in self.settled:
                 variables[:, measured] = news
-        if len(self._settled) == len(local.lent):
+        if len(self.settled) == len(local.lent):
             return None
         fresh = np.zeros(len(self.shared.places))
         unusual = np.array([self.cost_scale] * (self.cost_scale != 1))  # the usual scale goes without saying
-        scales = yield Exchange({peer: unusual for peer in self.shared.rows if peer not in self._settled})
+        scales = yield Exchange({peer: unusual for peer in self.shared.rows if peer not in self.settled})
         for peer, theirs in scales.items():
             fresh[self.shared.rows[peer]] = max(self.cost_scale, theirs[0] if len(theirs) else 1.0) or 1.0
         local.match_next_copies(variables)
-        self._settled = set(local.lent)
+        self.settled = set(local.lent)
         return fresh
 
 

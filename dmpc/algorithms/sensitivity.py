@@ -74,13 +74,13 @@ class Sensitivity(Algorithm):
         ]
         # Copies are kept as rows: states at k = 1..N, then inputs.
         owners = [owner for owner, _ in problem.copied_states + problem.copied_inputs]
-        self._rows = {peer: [row for row, owner in enumerate(owners) if owner == peer] for peer in self.peers}
-        self._rows = {peer: rows for peer, rows in self._rows.items() if rows or lent[peer]}
-        self._lent = SharedTrajectories(self.solver, {peer: lent[peer] for peer in self._rows})
-        self._measured_for = {peer: [at for at in lent[peer] if at < self.solver.state_size] for peer in self._rows}
+        self.rows = {peer: [row for row, owner in enumerate(owners) if owner == peer] for peer in self.peers}
+        self.rows = {peer: rows for peer, rows in self.rows.items() if rows or lent[peer]}
+        self.lent = SharedTrajectories(self.solver, {peer: lent[peer] for peer in self.rows})
+        self.measured_for = {peer: [at for at in lent[peer] if at < self.solver.state_size] for peer in self.rows}
         self._copied_states = len(problem.copied_states)
-        self._copies, self._first_copies = np.zeros((len(owners), horizon)), np.zeros(self._copied_states)
-        self._prices = np.zeros(self._lent.places.shape)
+        self.copies, self.first_copies = np.zeros((len(owners), horizon)), np.zeros(self._copied_states)
+        self.prices = np.zeros(self.lent.places.shape)
 
     @classmethod
     def basis(cls, network: Network, agent: str, options: Options) -> tuple[AgentProblem, dict[str, list[int]]]:
@@ -92,30 +92,30 @@ class Sensitivity(Algorithm):
 
     def inherit(self, previous: Algorithm) -> None:
         assert isinstance(previous, Sensitivity)
-        for peer, rows in self._lent.rows.items():
-            old = previous._lent.rows.get(peer)
-            if old and np.array_equal(previous._lent.places[old], self._lent.places[rows]):
-                self._prices[rows] = previous._prices[old]
+        for peer, rows in self.lent.rows.items():
+            old = previous.lent.rows.get(peer)
+            if old and np.array_equal(previous.lent.places[old], self.lent.places[rows]):
+                self.prices[rows] = previous.prices[old]
 
     def solve(self, guess: Plan, data: np.ndarray, elapsed: float) -> Program[Outcome]:
         yield from self._prepare(guess, data, elapsed)
         status, reason, iteration = Status.MAX_ITERATIONS, "", 0
         progress, stalls = Progress(_WINDOW), 0
         for iteration in range(1, self.options.max_iterations + 1):
-            self._freeze(data.shape[1])
+            self.freeze(data.shape[1])
             local_status = self.solver.solve()
-            gradient = self._gradient()
+            gradient = self.gradient()
             unsolved = local_status in (Status.MAX_ITERATIONS, Status.FAILED) or not math.isfinite(gradient.sum())
-            gradient, own = np.zeros_like(gradient) if unsolved else gradient, self._lent.split(self._lent.values())
-            received = yield Exchange({peer: np.append(own[peer], gradient[rows]) for peer, rows in self._rows.items()})
+            gradient, own = np.zeros_like(gradient) if unsolved else gradient, self.lent.split(self.lent.values())
+            received = yield Exchange({peer: np.append(own[peer], gradient[rows]) for peer, rows in self.rows.items()})
             residual, any_unsolved, any_infeasible = yield Reduce(
-                "max", (self._take(received), unsolved, local_status == Status.INFEASIBLE)
+                "max", (self.take(received), unsolved, local_status == Status.INFEASIBLE)
             )
             stalls += progress.stalls(iteration, residual) and residual > 1e3 * self._accuracy
             if any_unsolved or stalls >= 2:
                 status, reason = Status.FAILED, _TOO_STRONG if iteration > 1 else ""
                 self.solver.forget()
-                self._prices[:] = 0
+                self.prices[:] = 0
                 break
             status, reason = (Status.INFEASIBLE, _CORNERED) if any_infeasible else (Status.MAX_ITERATIONS, "")
             if residual <= self.options.tolerance:
@@ -127,29 +127,29 @@ class Sensitivity(Algorithm):
     def _prepare(self, guess: Plan, data: np.ndarray, elapsed: float) -> Program[None]:
         solver = self.solver
         solver.shift(elapsed)
-        shift_rows(self._prices.T, elapsed)
+        shift_rows(self.prices.T, elapsed)
         solver.variables[:, : solver.state_size], solver.variables[:-1, solver.state_size :] = (
             guess.states,
             guess.inputs,
         )
         solver.data[:, : data.shape[1]] = data
-        own = self._lent.split(self._lent.values())
+        own = self.lent.split(self.lent.values())
         received = yield Exchange(
-            {peer: np.append(own[peer], guess.states[0, at]) for peer, at in self._measured_for.items()}
+            {peer: np.append(own[peer], guess.states[0, at]) for peer, at in self.measured_for.items()}
         )
-        for peer, rows in self._rows.items():
+        for peer, rows in self.rows.items():
             count = len(rows) * self.horizon
-            self._copies[rows] = received[peer][:count].reshape(-1, self.horizon)
-            self._first_copies[[row for row in rows if row < self._copied_states]] = received[peer][count:]
+            self.copies[rows] = received[peer][:count].reshape(-1, self.horizon)
+            self.first_copies[[row for row in rows if row < self._copied_states]] = received[peer][count:]
 
-    def _freeze(self, first: int) -> None:
+    def freeze(self, first: int) -> None:
         """Write the neighbours' trajectories into the solver's data, from column `first` on, and set their prices."""
         data, count = self.solver.data[:, first:], self._copied_states
-        data[0, :count], data[1:, :count] = self._first_copies, self._copies[:count].T
-        data[:-1, count:] = self._copies.T
-        self.solver.price.reshape(-1)[:] = self._lent.totals(self._prices)
+        data[0, :count], data[1:, :count] = self.first_copies, self.copies[:count].T
+        data[:-1, count:] = self.copies.T
+        self.solver.price.reshape(-1)[:] = self.lent.totals(self.prices)
 
-    def _gradient(self) -> np.ndarray:
+    def gradient(self) -> np.ndarray:
         """Of this agent's Lagrangian by its copies, in their rows."""
         solver, count = self.solver, self._copied_states
         variables, data, parameters = solver.variables, solver.data, solver.parameters
@@ -164,15 +164,15 @@ class Sensitivity(Algorithm):
         ]
         return gradient
 
-    def _take(self, received: dict[str, np.ndarray]) -> float:
+    def take(self, received: dict[str, np.ndarray]) -> float:
         """Move towards what the neighbours sent, and return how far that was."""
-        copies, prices = self._copies.copy(), self._prices.copy()
-        for peer, rows in self._rows.items():
+        copies, prices = self.copies.copy(), self.prices.copy()
+        for peer, rows in self.rows.items():
             values = received[peer].reshape(-1, self.horizon)
-            copies[rows], prices[self._lent.rows[peer]] = values[: len(rows)], values[len(rows) :]
-        moved, repriced = copies - self._copies, prices - self._prices
-        self._copies += (1 - self.options.damping) * moved
-        self._prices += (1 - self.options.damping) * repriced
+            copies[rows], prices[self.lent.rows[peer]] = values[: len(rows)], values[len(rows) :]
+        moved, repriced = copies - self.copies, prices - self.prices
+        self.copies += (1 - self.options.damping) * moved
+        self.prices += (1 - self.options.damping) * repriced
         return float(
             max(
                 np.abs(moved).max(initial=0),

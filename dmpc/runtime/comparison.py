@@ -72,9 +72,9 @@ def _count_messages(conversation: Conversation) -> Counter[str]:
     counts: Counter[str] = Counter()
     receive = conversation.receive
 
-    def counting(sender: str, step: int, iteration: int, values: np.ndarray) -> None:
+    def counting(sender: str, step: int, iteration: int, values: np.ndarray) -> bool:
         counts[sender] += 1
-        receive(sender, step, iteration, values)
+        return receive(sender, step, iteration, values)
 
     conversation.receive = counting  # type: ignore[method-assign]
     return counts

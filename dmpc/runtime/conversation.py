@@ -81,9 +81,9 @@ class Conversation(Generic[Result]):
                 self._exchange(request)
         return None
 
-    def missing(self) -> list[str]:
-        """The peers whose messages the program waits for."""
-        return list(self._awaited)
+    def missing(self) -> dict[str, int]:
+        """By sender, the number of each message that the program waits for."""
+        return dict(self._awaited)
 
     def _contribute(self, request: Reduce) -> None:
         values = _checked(np.asarray(request.values, dtype=float))

@@ -15,6 +15,8 @@ from dmpc.solvers.buffered import Buffered
 from dmpc.transcription.network import Network
 from dmpc.transcription.previewer import Previewer
 
+Moment = tuple[np.ndarray, float, np.ndarray]  # the whole state, the time and the references
+
 
 @dataclass(frozen=True)
 class Score:
@@ -36,6 +38,7 @@ class Plant:
         self._sample_time = scenario.sample_time
         self._previewers = {name: Previewer(agent) for name, agent in scenario.agents.items()}
         self.states = {name: np.array(agent.initial) for name, agent in scenario.agents.items()}
+        self.moment: Moment | None = None  # at which the last advance began
         self._ends = np.cumsum([len(state) for state in self.states.values()])[:-1]
         substeps = scenario.plant.substeps * math.ceil(scenario.sample_time / scenario.horizon.dt - 1e-9)
         whole = WholeSystem(network)
@@ -53,23 +56,34 @@ class Plant:
                 newcomers.append(agent)
         return newcomers
 
-    def advance(self, time: float, inputs: Mapping[str, np.ndarray], length: float | None = None) -> Score:
+    def advance(
+        self, time: float, inputs: Mapping[str, np.ndarray], length: float | None = None, judge_inputs: bool = True
+    ) -> Score:
         """Hold the inputs for `length` seconds, by default one sample."""
         held = np.concatenate([inputs[name] for name in self.states])
         scores, left = [], length or self._sample_time
         while left > 1e-9 * self._sample_time:
             piece = self._sample_time if left > (1 - 1e-9) * self._sample_time else left
-            scores.append(self._advance_by(time, held, piece))
+            scores.append(self._advance_by(time, held, piece, judge_inputs))
             time, left = time + piece, left - piece
         return Score.total(scores)
 
-    def _advance_by(self, time: float, held: np.ndarray, length: float) -> Score:
+    def judge_inputs(self, moment: Moment, inputs: Mapping[str, np.ndarray]) -> Score:
+        """The constraints that hold an input, as they stood at an earlier `moment`."""
+        state, time, references = moment
+        held = np.concatenate([inputs[name] for name in self.states])
+        _, hard, soft = self._before(state, held, time, references, self._sample_time)
+        return Score(0.0, _largest(hard), _largest(soft))
+
+    def _advance_by(self, time: float, held: np.ndarray, length: float, judge_inputs: bool) -> Score:
         state = np.concatenate(list(self.states.values()))
         if not np.isfinite(state).all():
             return Score(math.nan, math.nan, math.nan)
         times = np.array([time, time + length])
         references = self._references(times)
         cost, hard, soft = self._before(state, held, time, references[0], length)
+        hard, soft = (hard, soft) if judge_inputs else (hard[:0], soft[:0])
+        self.moment = state, time, references[0]
         state = self._advance(state, held, time, references[0], length, references[1])[0].copy()
         self.states = dict(zip(self.states, np.split(state, self._ends), strict=True))
         if not np.isfinite(state).all():

@@ -8,7 +8,7 @@ import numpy as np
 
 from dmpc.algorithms.requests import Operation
 
-_COMBINE: dict[str, np.ufunc] = {"max": np.maximum, "min": np.minimum, "sum": np.add}
+COMBINE: dict[str, np.ufunc] = {"max": np.maximum, "min": np.minimum, "sum": np.add}
 
 
 class Reducer:
@@ -31,4 +31,4 @@ class Reducer:
             return None
         self._done = step, iteration
         del self._open[self._done]
-        return _COMBINE[operation].reduce([contributions[agent] for agent in self._agents])
+        return COMBINE[operation].reduce([contributions[agent] for agent in self._agents])

@@ -121,9 +121,9 @@ class Simulation:
             return ""
         return f"{self._statuses[worst]} of {self.step} steps ended as {worst.label}: {self._advice[worst]}"
 
-    def _advance_plant(self, time: float, inputs: Mapping[str, np.ndarray], length: float) -> Score:
+    def _advance_plant(self, time: float, inputs: Vectors, length: float, judge_inputs: bool = True) -> Score:
         try:
-            return self.plant.advance(time, inputs, length)
+            return self.plant.advance(time, inputs, length, judge_inputs)
         except InputError as error:
             self.failure = self.failure or str(error)
             return Score(0.0, 0.0, 0.0)

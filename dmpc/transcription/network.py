@@ -103,7 +103,9 @@ class Network:
         self._known[agent, links, neighbors] = problem
         return problem
 
-    def _transcribe(self, agent: Agent, links: Sequence[Link], neighbors: Sequence[Agent], piecewise: bool = True) -> AgentProblem:
+    def _transcribe(
+        self, agent: Agent, links: Sequence[Link], neighbors: Sequence[Agent], piecewise: bool = True
+    ) -> AgentProblem:
         names = [neighbor.name for neighbor in neighbors]
         parts: list[Part[Any]] = [agent.model, *(link.coupling for link in links)]
         settings = [list(part.parameters.values()) for part in parts]
@@ -139,7 +141,9 @@ class Network:
         Tracing is the slow part of a large network's start, so each set of values is tried once, on its own.
         """
         blank, agents = _blank_like(agent), self.scenario.agents
-        trials = [(agent.model, agent, [], [])] + [(link.coupling, blank, [link], [agents[link.neighbor]]) for link in links]
+        trials = [(agent.model, agent, [], [])] + [
+            (link.coupling, blank, [link], [agents[link.neighbor]]) for link in links
+        ]
         for part, holder, link, neighbor in trials:
             settings = list(part.parameters.values())
             values = tuple(free_values(settings))

@@ -51,10 +51,9 @@ class TolerantConsensus(Tolerant):
         consensus.release(algorithm.options.tolerance)
         if self._solver.data.shape[1] > data.shape[1]:
             shift_rows(self._solver.data, elapsed)
-        next(algorithm.prepare(guess, data, elapsed))
-        fresh = self._start_links(states) if len(algorithm._settled) < len(self._rows) else None
-        if linearizer := getattr(algorithm, "_linearizer", None):
-            linearizer.linearize()
+        algorithm.take_guess(guess, data, elapsed)
+        fresh = self._start_links(states) if len(algorithm.settled) < len(self._rows) else None
+        algorithm.linearize()
         consensus.begin_step(elapsed, fresh)
         np.minimum(consensus.penalties.ceiling, _CEILING * consensus.penalties.first, out=consensus.penalties.ceiling)
         self._theirs[:] = consensus.average, -consensus.multiplier, consensus.penalty  # until there is news
@@ -62,12 +61,12 @@ class TolerantConsensus(Tolerant):
 
     def _start_links(self, states: Mapping[str, np.ndarray]) -> np.ndarray:
         fresh, variables = np.zeros(len(self._shared.places)), self._solver.variables
-        for peer in self._rows.keys() - self._algorithm._settled:
+        for peer in self._rows.keys() - self._algorithm.settled:
             fresh[self._rows[peer]] = max(self._algorithm.cost_scale, self._scales[peer]) or 1.0
             for column in self._local.borrowed[peer].measured:
                 variables[:, column] = states[peer][self._local.labels[column][2]]
         self._local.match_next_copies(variables)
-        self._algorithm._settled.update(self._rows)
+        self._algorithm.settled.update(self._rows)
         return fresh
 
     def solve(self) -> Status:
@@ -110,7 +109,7 @@ class TolerantConsensus(Tolerant):
             shift_rows(rows, lag)
         if message[0] != self._scales[peer]:
             self._scales[peer] = message[0]
-            self._consensus._scale[self._rows[peer]] = max(self._algorithm.cost_scale, message[0]) or 1.0
+            self._consensus.scale[self._rows[peer]] = max(self._algorithm.cost_scale, message[0]) or 1.0
         before = solver.variables[0, loan.measured].tolist()
         solver.variables[0, loan.measured] = states[0]
         return math.dist(before, states[0].tolist())

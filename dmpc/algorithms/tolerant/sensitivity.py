@@ -22,59 +22,59 @@ class TolerantSensitivity(Tolerant):
         self._copied_states = network.problem(algorithm.agent).copied_states
         self._method = algorithm
         self._state_rows = {
-            peer: [row for row in rows if row < len(algorithm._first_copies)] for peer, rows in algorithm._rows.items()
+            peer: [row for row in rows if row < len(algorithm.first_copies)] for peer, rows in algorithm.rows.items()
         }
-        self._gradient, self._data_size = np.zeros_like(algorithm._copies), 0
+        self._gradient, self._data_size = np.zeros_like(algorithm.copies), 0
         self._started: set[str] = set()
         self.sizes = {
-            peer: algorithm._copies[rows].size + algorithm._lent.sizes[peer] + len(self._state_rows[peer])
-            for peer, rows in algorithm._rows.items()
+            peer: algorithm.copies[rows].size + algorithm.lent.sizes[peer] + len(self._state_rows[peer])
+            for peer, rows in algorithm.rows.items()
         }
 
     def inherit(self, previous: TolerantSensitivity) -> None:
         self._started.clear()
-        self._method._prices[:] = 0
+        self._method.prices[:] = 0
         self._method.inherit(previous._method)
 
     def begin(self, guess: Plan, data: np.ndarray, elapsed: float, states: Mapping[str, np.ndarray]) -> None:
         method, solver = self._method, self._method.solver
         solver.shift(elapsed)
-        shift_rows(method._prices.T, elapsed)
-        _shift(method._first_copies, method._copies, elapsed)
+        shift_rows(method.prices.T, elapsed)
+        _shift(method.first_copies, method.copies, elapsed)
         for row, (owner, index) in enumerate(self._copied_states):
             if owner not in self._started:
-                method._first_copies[row] = method._copies[row] = states[owner][index]
+                method.first_copies[row] = method.copies[row] = states[owner][index]
         self._started.update(self.sizes)
         solver.variables[:, : solver.state_size] = guess.states
         solver.variables[:-1, solver.state_size :] = guess.inputs
         solver.data[:, : data.shape[1]], self._data_size = data, data.shape[1]
 
     def solve(self) -> Status:
-        self._method._freeze(self._data_size)
+        self._method.freeze(self._data_size)
         status = self._method.solver.solve()
-        self._gradient = self._method._gradient()
+        self._gradient = self._method.gradient()
         if status in UNSOLVED or not math.isfinite(self._gradient.sum()):
-            self._gradient[:] = self._method._prices[:] = 0
+            self._gradient[:] = self._method.prices[:] = 0
             return Status.FAILED
         return status
 
     def message(self, peer: str) -> np.ndarray:
         method = self._method
-        own, first = method._lent.values()[method._lent.rows[peer]], method.solver.variables[0]
-        return np.concatenate([own, self._gradient[method._rows[peer]], first[method._measured_for[peer]]], axis=None)
+        own, first = method.lent.values()[method.lent.rows[peer]], method.solver.variables[0]
+        return np.concatenate([own, self._gradient[method.rows[peer]], first[method.measured_for[peer]]], axis=None)
 
     def absorb(self, news: News) -> float:
         method = self._method
         received = {
-            peer: np.vstack([method._copies[rows], method._prices[method._lent.rows[peer]]])
-            for peer, rows in method._rows.items()
+            peer: np.vstack([method.copies[rows], method.prices[method.lent.rows[peer]]])
+            for peer, rows in method.rows.items()
         }
         for peer, (message, lag) in news.items():
             rows, first = received[peer], message[received[peer].size :].copy()
             rows[:] = message[: rows.size].reshape(rows.shape)
             _shift(first, rows, lag)
-            method._first_copies[self._state_rows[peer]] = first
-        return method._take(received)
+            method.first_copies[self._state_rows[peer]] = first
+        return method.take(received)
 
     def plan(self) -> Plan:
         variables, size = self._method.solver.variables, self._method.solver.state_size

@@ -14,7 +14,7 @@ from dmpc.problem.scenario import Scenario
 from dmpc.runtime.realtime.awareness import Awareness
 from dmpc.runtime.realtime.guard import ball
 from dmpc.runtime.realtime.messages import COORDINATOR, NOTHING, Heartbeat, Letter, Whereabouts
-from dmpc.runtime.reducer import _COMBINE as COMBINE
+from dmpc.runtime.reducer import COMBINE
 
 _SHIFTED = 0.05  # m that a dropped robot must have moved before its neighbours plan anew
 _SIGHTED_RADIUS = 0.01  # m
@@ -80,8 +80,10 @@ class Overseer:
             self.awareness.refused["unknown sender"] += 1
         elif letter.operation not in COMBINE or not math.isfinite(letter.values.sum()):
             self.awareness.refused["not finite"] += 1
-        elif letter.step > self.awareness.step_at(self._last + self.timing.max_age) if self._last > -math.inf else True:
-            self.awareness.refused["clock ahead of ours"] += self._last > -math.inf
+        elif self._last == -math.inf:  # it has yet to read the clock
+            return None
+        elif letter.step > self.awareness.step_at(self._last + self.timing.max_age):
+            self.awareness.refused["clock ahead of ours"] += 1
         elif not self._sums.fits(letter):
             self.awareness.refused["wrong size"] += 1
         else:

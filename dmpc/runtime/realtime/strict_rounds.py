@@ -81,8 +81,7 @@ class StrictRounds(Rounds):
             self._due = now + self.patience
         elif now >= self._due:
             self._due = now + self.patience
-            for peer in talk.missing():
-                wanted = talk._awaited[peer]
+            for peer, wanted in talk.missing().items():
                 again = self._sent[peer, wanted] if peer == COORDINATOR else self.letter(wanted, ask=True)
                 self.post(peer, again)
         return self._due

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from dmpc.runtime.controller import Report
-from dmpc.runtime.plant import Plant, Score
+from dmpc.runtime.plant import Moment, Plant, Score
 from dmpc.runtime.realtime.messages import Fallback, Orders, Phase
 from dmpc.runtime.realtime.motion import Motion
 from dmpc.runtime.realtime.pilot import Tick
@@ -42,10 +42,11 @@ class World(Simulation):
         self._punctual: dict[int, set[str]] = {}
         self._fallbacks: Counter[Fallback] = Counter()
         self._guarded = self._due_commands = self._late_commands = 0
-        self._closest, self._stopped = math.inf, ""
+        self._closest, self._stopped, self._all_stopped = math.inf, "", False
         self._equip(network)
 
     def _equip(self, network: Network) -> None:
+        self._opening: Moment | None = None
         agents, nodes = network.scenario.agents, np.zeros(2)
         self._motions = {name: Motion(network.model(name)) for name in agents}
         self._data = {
@@ -104,7 +105,8 @@ class World(Simulation):
         changes = [at for at in self._expiry.values() if at > start] + [at for at, _, _ in list(self._commands)[:1]]
         self._at = int(min(end, (step + 1) * self._quanta, *changes))
         time = self.orders.run_step_at(step) * self.timing.period + part * self._quantum
-        self._scores.append(self._advance_plant(time, self.inputs, (self._at - start) * self._quantum))
+        self._scores.append(self._advance_plant(time, self.inputs, (self._at - start) * self._quantum, False))
+        self._opening = self._opening or self.plant.moment
         self.check_finite()
         self._note_distance()
         if 2 * part <= self._quanta:
@@ -140,12 +142,13 @@ class World(Simulation):
                 self._stopped = stopped[0] if stopped else self._stopped
                 self._all_stopped = len(stopped) == len(reports)
         inputs = {name: self._last_inputs.get(name, values) for name, values in self.inputs.items()}
+        if self._opening:  # a command is for its sample's start, whenever it arrives
+            self._scores.append(self.plant.judge_inputs(self._opening, inputs))
         self._complete_step(inputs, reports, self._scores)
+        self._opening = None
         self._scores, self._run_step = [], self.orders.run_step_at(step + 1)
         if self.finished and self._all_stopped:
             self.failure = f"the fleet was at a safe stop when the run ended. {self._stopped}"
-
-    _all_stopped = False
 
     def _warning(self) -> str:
         limit = self.scenario.deployment.min_distance or 0.0
