@@ -38,4 +38,5 @@ lint: setup
 	$(BIN)/mypy
 
 test: lint
-	$(BIN)/pytest --numprocesses 2 --dist worksteal
+	export DMPC_CACHE=$$(mktemp -d) && trap 'rm -rf $$DMPC_CACHE' EXIT && \
+		$(BIN)/pytest -m 'not wall_clock' --numprocesses 2 --dist worksteal && $(BIN)/pytest -m wall_clock

@@ -94,8 +94,9 @@ def main():
     for scenario, rows in results.items():
         distances, times = np.transpose(rows)
         print(
-            f"{scenario}: {len(rows)} runs, {(distances < LIMITS[scenario]).sum()} too close (least {distances.min():.3f} m), "
-            f"{np.isinf(times).sum()} did not resume (median {np.median(times):.1f} s, longest {times.max():.1f} s)"
+            f"{scenario}: {len(rows)} runs, {(distances < LIMITS[scenario]).sum()} too close "
+            f"(least {distances.min():.3f} m), {np.isinf(times).sum()} did not resume "
+            f"(median {np.median(times):.1f} s, longest {times.max():.1f} s)"
         )
 
 

@@ -1,22 +1,19 @@
 import logging
 import subprocess
 import sys
-from pathlib import Path
 
 import casadi as ca
 import networks
 import numpy as np
 import pytest
+from al_pdip_by_hand import platoon_optimum
+from al_pdip_runs import run_al_pdip
 from helpers import json_of, largest_difference, single
 from test_algorithms import Apart, Integrator
 
 import dmpc
 from dmpc.algorithms.al_pdip import AlPdip
 from dmpc.runtime.closed_loop import ClosedLoop
-
-sys.path.append(str(Path(__file__).parents[1] / "benchmarks"))
-from al_pdip_by_hand import platoon_optimum
-from al_pdip_runs import run_al_pdip
 
 
 def solve(scenario, **options):

@@ -1,5 +1,6 @@
 import os
 import pty
+import re
 import signal
 import subprocess
 import termios
@@ -87,3 +88,11 @@ def test_a_terminal_gets_a_progress_bar_and_ctrl_c_keeps_the_result():
     os.close(screen)
     assert child.returncode == 130
     assert "interrupted at t =" in summary
+
+
+def test_check_shows_sizes_which_algorithms_fit_and_what_is_missing(carts):
+    finished = command("check", carts, env={**os.environ, "CC": "no-such-compiler"})
+    assert finished.returncode == 0
+    assert re.search(r"active_set +.*Spring.*not linear", " ".join(finished.stdout.split()))
+    assert "missing: there is no no-such-compiler" in finished.stdout
+    assert command("check", carts, "--algorithm", "active_set").returncode == 2

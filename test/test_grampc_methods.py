@@ -1,19 +1,15 @@
 """Neighbour approximation, adaptive penalties, the real-time form and the sensitivity method."""
 
-import sys
 from itertools import combinations
-from pathlib import Path
 
 import networks
 import numpy as np
 import pytest
 from helpers import TIGHT, largest_difference
+from neighbor_approximation import first_step_history, solves_to_stop
 from test_models import Tracker
 
 import dmpc
-
-sys.path.append(str(Path(__file__).parents[1] / "benchmarks"))
-from neighbor_approximation import first_step_history, solves_to_stop
 
 PARTS = ("cost", "dynamics", "constraints")
 EVERY_COMBINATION = [list(parts) for count in (1, 2, 3) for parts in combinations(PARTS, count)]
@@ -42,11 +38,7 @@ def test_approximation_on_the_tanks(scenario):
 
 
 def test_approximation_with_ipopt_as_local_solver():
-    options = {"algorithm.approximate": list(PARTS), "algorithm.local_solver": "ipopt"}
-    solution = dmpc.solve("oscillators", overrides={**UNLIKE_STARTS, **options})
-    assert solution.cost == pytest.approx(
-        dmpc.solve("oscillators", algorithm="central", overrides=UNLIKE_STARTS).cost, abs=1e-5
-    )
+    assert_matches_central("oscillators", UNLIKE_STARTS, approximate=list(PARTS), local_solver="ipopt")
 
 
 class Drag(dmpc.Coupling):

@@ -153,3 +153,26 @@ def test_a_random_layout_is_connected_with_the_asked_degree(seed):
     for _ in pairs:
         reached |= {member for pair in pairs if reached & set(pair) for member in pair}
     assert (len(reached), len(set(pairs))) == (30, 33)
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("#" * 9_000_000, "larger than 8 MB"),
+        ("a: " + "[" * 40 + "]" * 40, "nested more than 32 levels"),
+        ("a: " + "[" * 5000, "nested more than 32 levels"),
+        ("a: &a [*a]", "nested more than 32 levels"),
+        ("horizon: {steps: 2, dt: 1}\ngroups: {a: {count: 10001, model: tank}}", "must be at most 10000"),
+        ("horizon: {steps: 9000, dt: 1}\ngroups: {a: {count: 9000, model: tank}}", "more than 2,000,000 in all"),
+        (
+            "horizon: {steps: 2, dt: 1}\n"
+            "groups: {a: {count: 9000, model: tank, layout: complete, couplings: [{model: pipe}]}}",
+            "more than 100,000 couplings",
+        ),
+    ],
+    ids=["size", "nesting", "deep nesting", "circular alias", "agents", "stages", "couplings"],
+)
+def test_the_limits(tmp_path, text, words):
+    (tmp_path / "large.yaml").write_text(text)
+    with pytest.raises(dmpc.InputError, match=f"large.yaml: .*{words}"):
+        dmpc.load(tmp_path / "large.yaml")

@@ -1,0 +1,61 @@
+"""A fleet of real nodes on five hosts, through packet loss, a partition and two crashes."""
+
+import json
+import os
+import signal
+import subprocess
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+from faults import LIMITS, closest, has_resumed
+from helpers import children_of
+from hosts import ROBOTS, Hosts, can_make_hosts, start_fleet
+
+pytestmark = [pytest.mark.usefixtures("ros"), pytest.mark.wall_clock]
+AGENTS = {
+    "platoon": {"front": ["car0", "car1"], "middle": ["car2"], "back": ["car3", "car4"]},
+    "crossing": {"front": ["rover0", "rover1"], "middle": ["rover2"], "back": ["rover3"]},
+}
+
+
+def kill_and_restart(launcher, role, restart):
+    [node] = [pid for pid in children_of(launcher.pid) if role in Path(f"/proc/{pid}/cmdline").read_text().split("\0")]
+    os.kill(node, signal.SIGKILL)
+    launcher.wait(20)
+    time.sleep(1)
+    return restart()
+
+
+@pytest.mark.parametrize(("scenario", "duration"), [("platoon", 30), ("crossing", 40)])
+def test_robots_keep_their_distance_and_resume(scenario, duration):
+    if not can_make_hosts():
+        assert not os.environ.get("CI")
+        pytest.skip("THE FLEET WAS NOT TESTED ON SEVERAL HOSTS: that needs root, nftables and iproute2.")
+    with Hosts(AGENTS[scenario]) as hosts:
+        options = [*hosts.options(), f"--set=duration={duration}", "--set=realtime.autostart=false", "--no-rviz"]
+
+        def launch(host, *more, **streams):
+            return hosts.dmpc(host, "launch", scenario, *options, "--host", host, *more, **streams)
+
+        hosts.disturb(20)
+        simulator = launch(ROBOTS, "--json", stdout=subprocess.PIPE)
+        launchers = {host: launch(host) for host in [*AGENTS[scenario], "base"]}
+        start_fleet(hosts)
+        time.sleep(3)
+        hosts.disturb(20, cut="front")
+        time.sleep(3)
+        hosts.disturb(20)
+        time.sleep(2)
+        launchers["middle"] = kill_and_restart(launchers["middle"], "agent", lambda: launch("middle"))
+        time.sleep(5)
+        launchers["base"] = kill_and_restart(launchers["base"], "coordinator", lambda: launch("base"))
+        result = json.loads(simulator.communicate(timeout=120)[0])
+        assert hosts.lost_packets("middle") > 500
+        assert [launcher.wait(30) for launcher in launchers.values()] == [0] * 4
+    assert result["status"] == "completed"
+    assert min(closest(result["agents"]), result["realtime"]["closest"]) >= LIMITS[scenario]
+    assert result["realtime"]["commands"]["safe_stop"] > 3 / result["time"][1]
+    paths = np.array([np.array(signals["x"]) + 1j * np.array(signals["y"]) for signals in result["agents"].values()])
+    assert has_resumed(scenario, paths[:, 0], paths[:, -1 - round(1 / result["time"][1])], paths[:, -1])

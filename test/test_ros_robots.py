@@ -1,0 +1,106 @@
+"""Realtime mode on real nodes, against robots that know only ROS 2's standard messages."""
+
+import math
+import signal
+import subprocess
+import sys
+from contextlib import ExitStack, contextmanager
+from itertools import islice
+
+import numpy as np
+import pytest
+from helpers import json_of
+from test_ros import HERE, started
+
+from dmpc_nodes.environment import ros_environment
+
+pytestmark = [pytest.mark.usefixtures("ros"), pytest.mark.wall_clock]
+HARDWARE = ["--no-rviz", "--set=mode=realtime", "--set=robots.hardware=true", "--set=duration=600"]
+ONE_ROVER = ["crossing", "--agents=1", *HARDWARE]
+SLOW_MODEL = """
+import pathlib, time
+from dmpc.models.rovers import Rover
+
+class Slow(Rover):
+    def preview(self, x, t):
+        if t[0] > 1:
+            pathlib.Path(__file__).with_name("solving").touch()
+            {fault}
+        return super().preview(x, t)
+"""
+
+
+@contextmanager
+def robot(name, state, command, x, heading):
+    """Yields its place and speed, fifty times a second."""
+    arguments = [sys.executable, HERE / "stand_in_robot.py", name, state, command, str(x), "0", str(heading)]
+    with subprocess.Popen(arguments, env=ros_environment(), stdout=subprocess.PIPE, text=True) as child:
+        try:
+            rows = (tuple(map(float, line.split())) for line in islice(child.stdout, 50 * 90))
+            yield ((complex(x, y), speed) for x, y, speed in rows)
+        finally:
+            child.kill()
+
+
+@pytest.mark.parametrize(("state", "command"), [("odometry", "twist"), ("pose", "twist_stamped")])
+def test_two_stand_ins_swap_places(state, command):
+    options = ["--agents=2", "--set=constants.radius=1.2", f"--set=robots={{state: {state}, command: {command}}}"]
+    with ExitStack() as stack:
+        stack.enter_context(started("launch", "crossing", *options, *HARDWARE))
+        one = stack.enter_context(robot("rover0", state, command, 1.2, -math.pi))
+        other = stack.enter_context(robot("rover1", state, command, -1.2, 0))
+        # The second starts later, and both stand until it is there. So the first one's rows can only lag.
+        track = []
+        for (here, _), (there, _) in zip(one, other, strict=False):
+            track.append((here, there))
+            if max(abs(here + 1.2), abs(there - 1.2)) < 0.1:
+                break
+    assert np.abs(np.subtract(track[-1], (-1.2, 1.2))).max() < 0.1
+    assert np.abs(np.diff(track)).min() >= 0.4
+
+
+def test_a_type_mismatch_is_diagnosed():
+    with started("launch", *ONE_ROVER) as launch, robot("rover0", "odometry", "twist_stamped", 2, -math.pi):
+        complaint = next(line for line in launch.stderr if "cmd_vel" in line)
+    assert "as TwistStamped, and this agent as Twist. Set robots.command." in complaint
+
+
+def test_bad_measurements_a_paused_and_a_rewound_clock_services_strangers_and_goals():
+    with started("launch", *ONE_ROVER, "--use-sim-time", "--set=groups.rover.params.goal=[-50, 0]"):
+        subprocess.run([sys.executable, HERE / "ros_drill.py"], env=ros_environment(), timeout=240, check=True)
+
+
+@pytest.mark.parametrize("fault", ["time.sleep(600)", "raise SystemError('broken')"], ids=["Ctrl-C", "exception"])
+def test_the_last_command_is_a_stop(fault, tmp_path):
+    """Old plans stay good for longer than the test waits, so only the fault can be what stops the robot."""
+    (tmp_path / "slow.py").write_text(SLOW_MODEL.format(fault=fault))
+    options = [f"--set=groups.rover.model={tmp_path}/slow.py:Slow", "--set=realtime={max_age: 2}"]
+    with started("launch", *ONE_ROVER, *options) as launch, robot("rover0", "odometry", "twist", 2, -math.pi) as rows:
+        assert any(speed > 0.1 for _, speed in rows)
+        if "sleep" in fault:
+            assert next(speed for _, speed in rows if (tmp_path / "solving").exists()) > 0.1
+            launch.send_signal(signal.SIGINT)
+        assert any(speed == 0 for _, speed in islice(rows, 75))
+        launch.send_signal(signal.SIGINT)
+        errors = launch.communicate(timeout=30)[1]
+        assert {speed for _, speed in islice(rows, 50)} == {0}
+    assert launch.returncode == 130
+    assert "Traceback" not in errors
+
+
+def test_nodes_with_different_scenarios_refuse_each_other():
+    same = ["oscillators", "--set=mode=realtime"]
+    with (
+        started("node", "coordinator", *same) as coordinator,
+        started("node", "agent", *same, "--name=oscillator0", "--set=horizon.steps=19") as agent,
+    ):
+        for node, other in ((coordinator, "oscillator0"), (agent, "the coordinator")):
+            assert f"{other} runs a different scenario" in next(line for line in node.stderr if "refused" in line)
+
+
+def test_a_method_that_needs_every_message_and_a_timed_event():
+    options = ["mass_chain", "--agents=3", "--set=mode=realtime", "--set=events=[{at: 2, leave: [mass2]}]"]
+    on_nodes, in_process = json_of("launch", *options, "--no-rviz"), json_of("run", *options)
+    assert on_nodes["status"] == "completed"
+    assert on_nodes["cost"] == pytest.approx(in_process["cost"], rel=0.1)
+    assert on_nodes["agents"]["mass2"]["position"][-1] is None
