@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -65,7 +66,8 @@ class Consensus:
                 table(kernel.first_of_force)[rows] = numbers[rows[0]]
                 table(kernel.curvature)[rows] = local.curvature[peer]
 
-        self._registers, self._kernel, self._shifted_by = memory.data, kernel, -1.0
+        self._registers: Any = memory.data  # quicker than NumPy for one number
+        self._kernel, self._shifted_by = kernel, -1.0
         memory[kernel.first_penalty.offset], memory[kernel.adapts.offset] = penalty, adapt
         memory[kernel.is_curved.offset] = table(kernel.curvature).any()
         memory[kernel.relaxation.offset] = 1

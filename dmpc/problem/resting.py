@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import Any
+from typing import Any, cast
 
 import casadi as ca
 
@@ -32,7 +32,7 @@ def beside_resting(agent: Agent, resting: tuple[tuple[Link, Agent, tuple[float, 
     )
     values = [(list(link.coupling.parameters.values()), state) for link, _, state in resting]
     parameters = {**agent.model.parameters, "resting_values": values}
-    return replace(agent, model=Part(_extended(agent.model.kind, terms), parameters, agent.model.key))
+    return replace(agent, model=Part(_extended(cast(Any, agent.model.kind), terms), parameters, agent.model.key))
 
 
 @lru_cache(maxsize=256)

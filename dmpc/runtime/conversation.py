@@ -6,6 +6,7 @@ import math
 import time
 from collections import defaultdict
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import Any, Generic, Protocol
 
 import numpy as np
@@ -13,6 +14,7 @@ import numpy as np
 from dmpc.algorithms.requests import Exchange, Operation, Program, Reduce, Result
 
 TOTALS = ""  # stands in for a sender's name; no agent has it
+_zeros = lru_cache(maxsize=1024)(np.zeros)
 
 
 class Transport(Protocol):
@@ -111,7 +113,6 @@ class Conversation(Generic[Result]):
 
 
 def _checked(values: np.ndarray) -> np.ndarray:
-    # The product is the quickest test, but large values can overflow it.
-    if not math.isfinite(values.dot(values)) and not np.isfinite(values).all():
+    if not math.isfinite(values.dot(_zeros(len(values)))):  # the quickest test that cannot overflow
         raise FloatingPointError("an algorithm tried to send a value that is not finite")
     return values

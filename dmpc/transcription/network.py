@@ -141,9 +141,8 @@ class Network:
         Tracing is the slow part of a large network's start, so each set of values is tried once, on its own.
         """
         blank, agents = _blank_like(agent), self.scenario.agents
-        trials = [(agent.model, agent, [], [])] + [
-            (link.coupling, blank, [link], [agents[link.neighbor]]) for link in links
-        ]
+        trials: list[tuple[Any, Agent, list[Link], list[Agent]]] = [(agent.model, agent, [], [])]
+        trials += [(link.coupling, blank, [link], [agents[link.neighbor]]) for link in links]
         for part, holder, link, neighbor in trials:
             settings = list(part.parameters.values())
             values = tuple(free_values(settings))

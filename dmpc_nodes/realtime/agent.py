@@ -14,6 +14,7 @@ from rclpy.duration import Duration
 from dmpc.algorithms import chosen_algorithm
 from dmpc.algorithms.tolerant import TOLERANT_FORMS
 from dmpc.problem.scenario import Scenario
+from dmpc.runtime.realtime.awareness import Awareness
 from dmpc.runtime.realtime.messages import COORDINATOR, Fallback, Heartbeat, Letter, Phase
 from dmpc.runtime.realtime.pilot import Pilot, Tick
 from dmpc.runtime.realtime.world import ON_TIME
@@ -49,7 +50,7 @@ class RealtimeAgentNode(FleetNode):
             self, msg.Letter, lambda peer: names.letter_topic(peer, name), unreliable(), self._on_letter
         )
         self._plans, self._diagnostics, self._tally = PlanPublisher(self, name), Diagnostics(self, name), Tally()
-        offer_orders(self, names.agent_topic(name, ""), lambda: self._pilot and self._pilot.awareness, self._obey)
+        offer_orders(self, names.agent_topic(name, ""), self._awareness, self._obey)
         self._clock_seen, self._clock_moved, self._next_check = 0.0, time.monotonic(), time.monotonic() + 1
         self.follow_members()
 
@@ -126,6 +127,9 @@ class RealtimeAgentNode(FleetNode):
             self.refused["wrong sender"] += 1
         elif self.is_ours(message, peer or "the coordinator"):
             self.read(wire.read_letter(message))
+
+    def _awareness(self) -> Awareness | None:
+        return self._pilot.awareness if self._pilot else None
 
     def _obey(self) -> None:
         assert self._pilot

@@ -62,7 +62,8 @@ class Planner:
         self._offsets = horizon.dt * np.arange(horizon.steps + 1)
         kind = TolerantRounds if chosen_algorithm(scenario)[0] in TOLERANT_FORMS else StrictRounds
         self._new_rounds: Callable[[], Rounds] = lambda: kind(scenario, name, send, self._deliver, refused)
-        self.rounds, self._epoch = self._new_rounds(), 0
+        self.rounds: Rounds = self._new_rounds()
+        self._epoch = 0
         self.data = Previewer(self._agent).stage_data(
             self._standing(np.array(self._agent.initial)).states, self._offsets
         )

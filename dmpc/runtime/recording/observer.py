@@ -28,7 +28,7 @@ _ROUTE_POINTS = 1000
 
 def setting_of(scenario: Scenario, period: float) -> Setting:
     route = scenario.route
-    line = np.column_stack(route.at(np.linspace(0, route.length, _ROUTE_POINTS))[:2]) if route else np.empty(0)
+    line = np.column_stack(route.at(np.linspace(0, route.length, _ROUTE_POINTS))[:2]) if route else np.empty((0, 2))
     links = [*scenario.links, *(link for _, change in scenario.events for link in change.couple)]
     pairs = sorted({tuple(sorted((link.agent, link.neighbor))) for link in links})
     with located(scenario.source), user_code("scenery"):

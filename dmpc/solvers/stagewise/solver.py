@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import lru_cache
+from typing import Any, cast
 
 import numpy as np
 
@@ -41,7 +42,7 @@ class StagewiseSolver(LocalSolver):
         self.price, self.data, self.parameters = view(cells.price), view(cells.data), view(cells.parameters)
         # A memoryview hands out one number several times faster than an array does.
         self._status, self._iterations, self._warm, self._stages = (
-            view(cell).data for cell in (cells.status, cells.iterations, cells.warm, cells.stages_to_shift)
+            cast(Any, view(cell).data) for cell in (cells.status, cells.iterations, cells.warm, cells.stages_to_shift)
         )
         view(cells.tolerance)[0], view(cells.max_iterations)[0] = tolerance, max_iterations
         view(cells.least_scale)[0] = cost_scale

@@ -33,7 +33,9 @@ class WarmStart:
             (Span(0, -3), stage_rows, range(stage_rows.size)),
             (Span(1, -2), node_rows, range(node_rows.size)),
         ]
-        sweeps = [sweep for span, *what in shifted for sweep in program.sweep(span, partial(self._shift, *what))]
+        sweeps = [
+            sweep for span, cell, rows in shifted for sweep in program.sweep(span, partial(self._shift, cell, rows))
+        ]
         program.block("shift", sweeps, self._after_shifting)
 
     def _given_at(self, at: Cursor) -> ca.SX:
