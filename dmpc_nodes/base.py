@@ -73,6 +73,10 @@ class DmpcNode(Node):
         self.say_once(mismatch(sender, message.fleet, self.fleet))
         return False
 
+    def destroy_subscription(self, subscription: Any) -> bool:
+        subscription.callback = lambda message: None  # the events executor still delivers what it has queued
+        return bool(super().destroy_subscription(subscription))
+
     def finish(self) -> None:
         self.done = True
 

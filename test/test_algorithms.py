@@ -55,7 +55,8 @@ def test_admm_sends_only_the_signals_that_couplings_use():
     trajectories = 5  # a copies b.p; b copies a.p, a.v and a.f; c copies a.f
     measured = 3
     assert solution.floats.neighbor == measured + 7 * 2 * trajectories * networks.STEPS
-    assert solution.floats.global_ == 7 * 3 * 2 * 3
+    looks, rest = divmod(solution.floats.global_, 3 * 2 * 4)  # three agents, there and back, four values
+    assert (looks, rest) == (4, 0)
 
 
 @BOTH

@@ -38,7 +38,8 @@ def test_approximation_on_the_tanks(scenario):
 
 
 def test_approximation_with_ipopt_as_local_solver():
-    assert_matches_central("oscillators", UNLIKE_STARTS, approximate=list(PARTS), local_solver="ipopt")
+    options = {"approximate": list(PARTS), "local_solver": "ipopt", "tolerance": 1e-5}
+    assert_matches_central("oscillators", UNLIKE_STARTS, **options)
 
 
 class Drag(dmpc.Coupling):

@@ -85,7 +85,7 @@ def test_a_heading_measured_within_plus_minus_pi_changes_nothing():
 
 
 def test_admm_matches_central_while_the_leader_brakes():
-    braking = {**TIGHT, "groups.car.first.params.brake_at": 0.2}
+    braking = {**TIGHT, "groups.car.first.params.brake_at": 0.2, "constants.gap": 0.85}
     admm, central = (dmpc.solve("platoon", algorithm=name, overrides=braking) for name in ("admm", "central"))
     assert admm.status == central.status == "converged"
     assert admm.cost == pytest.approx(central.cost, abs=1e-5)

@@ -30,6 +30,7 @@ class Consensus:
         penalty: float,
         adapt: bool,
         compile: bool,
+        relaxation: float = 1.0,
     ) -> None:
         self.shared, self._solver = shared, solver
         kernel, shape = consensus_kernel(compile), shared.places.shape
@@ -70,7 +71,7 @@ class Consensus:
         self._kernel, self._shifted_by = kernel, -1.0
         memory[kernel.first_penalty.offset], memory[kernel.adapts.offset] = penalty, adapt
         memory[kernel.is_curved.offset] = table(kernel.curvature).any()
-        memory[kernel.relaxation.offset] = 1
+        memory[kernel.relaxation.offset] = relaxation
         arrays = [memory, *(part.reshape(-1) for part in (solver.variables, solver.weight, solver.target))]
         self._predict, self._begin, self._agree, self._pull = (
             kernel.runner.bind(arrays, last, program.label(name)) for name in ("predict", "begin", "agree", "pull")

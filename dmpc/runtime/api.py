@@ -35,7 +35,7 @@ def solve(
 ) -> Solution:
     """Solve the first optimal control problem. The arguments are those of `load`."""
     network = checked_network(read_scenario(scenario, algorithm, agents, overrides))
-    return solve_with(InProcessFleet(network), network.scenario)[0]
+    return solve_with(InProcessFleet(network, one_step=True), network.scenario)[0]
 
 
 def solve_with(fleet: InProcessFleet, loaded: Scenario) -> tuple[Solution, list[Report]]:

@@ -61,7 +61,7 @@ def refusals(network: Network) -> dict[str, str]:
 def try_algorithm(network: Network, name: str) -> Trial:
     """Solve the first problem as `--algorithm` would."""
     scenario = _as_reference(network.scenario) if name == REFERENCE else with_algorithm(network.scenario, name)
-    fleet = InProcessFleet(network.changed(scenario))
+    fleet = InProcessFleet(network.changed(scenario), one_step=True)
     heard = [_count_messages(controller.conversation) for controller in fleet.controllers.values()]
     solution, reports = solve_with(fleet, scenario)
     rounds = max(counts.pop(TOTALS, 0) + max(counts.values(), default=0) for counts in heard)

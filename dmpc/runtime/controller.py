@@ -74,8 +74,9 @@ class Rebuild:
 class AgentController:
     """Call `begin` with a measurement, then `advance` after each message put into `conversation`."""
 
-    def __init__(self, network: Network, name: str, transport: Transport) -> None:
-        scenario = network.scenario
+    def __init__(self, network: Network, name: str, transport: Transport, one_step: bool = False) -> None:
+        """For only `one_step`, no solvers are compiled for neighbours that may come near later."""
+        scenario, self._one_step = network.scenario, one_step
         self.agent = scenario.agents[name]
         self.rebuilds = 0
         self.conversation: Conversation[tuple[Outcome, np.ndarray]] = Conversation(transport)
@@ -149,7 +150,7 @@ class AgentController:
             return Rebuild(network, part, part.algorithm.peers)
         likely = Proximity(network).likely_networks(self.agent.name)
         part = self._part_for(next(likely), None)
-        for other in likely if not self._kind.centralized else ():
+        for other in () if self._kind.centralized or self._one_step else likely:
             self._part_for(other, None)
         return Rebuild(network, part, sorted(network.scenario.agents.keys() - {self.agent.name}))
 

@@ -15,11 +15,11 @@ from dmpc.transcription.network import Network
 
 
 class InProcessFleet:
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: Network, one_step: bool = False) -> None:
         names = network.scenario.agents
         self.reducer = Reducer(names)
         self.woken: deque[str] = deque()
-        self.controllers = {name: AgentController(network, name, _Port(self, name)) for name in names}
+        self.controllers = {name: AgentController(network, name, _Port(self, name), one_step) for name in names}
 
     def switch(self, network: Network) -> None:
         controllers = {}

@@ -31,7 +31,15 @@ _WARM_START = {
 class IpoptProblem:
     """An NLP with a cold and a warm-started IPOPT. It holds no iterate, so agents can share it."""
 
-    def __init__(self, nlp: Nlp, variables: ca.SX, known: ca.SX, tolerance: float, max_iterations: int) -> None:
+    def __init__(
+        self,
+        nlp: Nlp,
+        variables: ca.SX,
+        known: ca.SX,
+        tolerance: float,
+        max_iterations: int,
+        complementarity: float = 1e-4,
+    ) -> None:
         self.slack_count: int = column(nlp.slacks).numel()
         self.lower_bounds = nlp.lower_bounds
         problem = {"x": column([variables, *nlp.slacks]), "p": known, "f": nlp.cost, "g": column(nlp.constraints)}
@@ -39,6 +47,7 @@ class IpoptProblem:
             "print_level": 0,
             "sb": "yes",
             "tol": tolerance,
+            "compl_inf_tol": complementarity,
             "max_iter": max_iterations,
             "bound_relax_factor": 1e-10,
             "acceptable_tol": 100 * tolerance,
@@ -148,4 +157,5 @@ def _local_problem(
     given = column([variables[:states, 0], *(ca.vec(table) for _, table in tables), parameters])
     free = ca.vec(variables)[states : horizon * (states + inputs) + states]
     nlp.cost /= cost_scale
-    return IpoptProblem(nlp, free, given, tolerance, max_iterations)
+    # The barrier moves a weakly active bound by the root of the complementarity, and ADMM would stall on that noise.
+    return IpoptProblem(nlp, free, given, tolerance, max_iterations, complementarity=1e-4 * tolerance)

@@ -67,13 +67,14 @@ class Network:
         self._fixed_kinds: WeakValueDictionary[Hashable, AgentKind] = WeakValueDictionary()
         self._known: WeakValueDictionary[Hashable, AgentProblem] = WeakValueDictionary()
         self._fit_symbols: dict[Hashable, bool] = {}
+        self._fitted_before: dict[Hashable, bool] = {}
         self._in_use: dict[Hashable, AgentProblem] = {}
 
     def changed(self, scenario: Scenario) -> Network:
         """The network after agents or couplings came or went. What is untouched is not traced again."""
         network = Network(scenario)
         network._free_kinds, network._fixed_kinds, network._known = self._free_kinds, self._fixed_kinds, self._known
-        network._fit_symbols = self._fit_symbols
+        network._fitted_before = self._fit_symbols  # not shared, or each newcomer's values would stay for ever
         return network
 
     def problems(self) -> list[AgentProblem]:
@@ -147,7 +148,9 @@ class Network:
             settings = list(part.parameters.values())
             values = tuple(free_values(settings))
             key = part.kind, structure(settings), values, blank, *map(_blank_like, neighbor)
-            if key not in self._fit_symbols:
+            if key in self._fitted_before:
+                self._fit_symbols[key] = self._fitted_before[key]
+            elif key not in self._fit_symbols:
                 alone = self._transcribe(holder, link, neighbor, piecewise=False)
                 self._fit_symbols[key] = len(alone.parameters) > len(values)
             if not self._fit_symbols[key]:

@@ -1,0 +1,42 @@
+"""Starting ROS 2 nodes for a benchmark, on this machine alone."""
+
+import json
+import os
+import subprocess
+import sys
+from contextlib import ExitStack
+from pathlib import Path
+
+from dmpc_nodes.environment import ros_environment
+from dmpc_nodes.reach import reach_settings
+
+HERE = Path(__file__).parent
+
+
+def environment():
+    return {**ros_environment(), **reach_settings(None), "ROS_DOMAIN_ID": str(20 + os.getpid() % 80)}
+
+
+def dmpc_nodes(scenario, agents, *options):
+    """The arguments of Python for each node, agents first."""
+    roles = [*(["agent", f"--name={name}"] for name in agents), ["coordinator"], ["simulator"]]
+    return [["-m", "dmpc", "node", role, scenario, *own, "--speed=0", *options] for role, *own in roles]
+
+
+def watch(nodes, steps):
+    """Run the nodes until the last of the steps, and return the rows of step_watch.py."""
+    with ExitStack() as stack:
+        children = []
+        for arguments in nodes:
+            child = subprocess.Popen([sys.executable, *arguments], env=environment(), stdout=subprocess.DEVNULL)
+            stack.callback(child.wait)
+            stack.callback(child.terminate)
+            children.append(child.pid)
+        watcher = [sys.executable, HERE / "step_watch.py", json.dumps(steps), json.dumps(children)]
+        output = subprocess.run(watcher, env=environment(), stdout=subprocess.PIPE, check=True, timeout=900).stdout
+    return [json.loads(line) for line in output.splitlines()]
+
+
+def launch(*arguments):
+    command = [sys.executable, "-m", "dmpc", "launch", *arguments, "--no-rviz", "--json"]
+    return json.loads(subprocess.run(command, env=environment(), stdout=subprocess.PIPE, check=True).stdout)
