@@ -17,7 +17,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 
 name, traffic = sys.argv[1], json.loads(Path(sys.argv[2]).read_text())
 links, steps = traffic["links"], traffic["steps"]
-rclpy.init()
+rclpy.init(signal_handler_options=rclpy.SignalHandlerOptions.NO)
 node = rclpy.create_node(name, namespace="/dmpc", start_parameter_services=False)
 quality, arrived = QoSProfile(depth=64, durability=DurabilityPolicy.TRANSIENT_LOCAL), Counter()
 
@@ -86,4 +86,5 @@ program = {"coordinator": coordinator, "simulator": simulator}.get(name, agent)(
 awaited = next(program)
 executor = EventsExecutor()
 executor.add_node(node)
-executor.spin()
+while True:
+    executor.spin_once(timeout_sec=1)

@@ -1,6 +1,7 @@
 """What an ADMM iteration of the three oscillators costs on ROS, against bare rclpy nodes that send the same messages.
 
-Both have five processes. The messages that begin and end a step are counted into its iterations.
+Both have five processes. Times are per exchange between neighbours, of which a step has one for the measured states and
+one for each iteration. They include all other messages, and on dmpc's side the solver and the plant.
 """
 
 import argparse
@@ -50,7 +51,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rounds", type=int, default=3)
     rounds = parser.parse_args().rounds
-    print_header("Case", "Iterations per step", "µs elapsed: dmpc, bare", "Ratio", "µs per agent: dmpc, bare", "Ratio")
+    print_header("Case", "Exchanges per step", "µs elapsed: dmpc, bare", "Ratio", "µs per agent: dmpc, bare", "Ratio")
     for case, changes in CASES.items():
         overrides = SETTING | changes
         traffic = traffic_of(overrides)

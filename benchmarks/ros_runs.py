@@ -26,14 +26,17 @@ def dmpc_nodes(scenario, agents, *options):
 def watch(nodes, steps):
     """Run the nodes until the last of the steps, and return the rows of step_watch.py."""
     with ExitStack() as stack:
-        children = []
-        for arguments in nodes:
-            child = subprocess.Popen([sys.executable, *arguments], env=environment(), stdout=subprocess.DEVNULL)
+
+        def start(arguments, **streams):
+            child = subprocess.Popen([sys.executable, *arguments], env=environment(), text=True, **streams)
             stack.callback(child.wait)
             stack.callback(child.terminate)
-            children.append(child.pid)
-        watcher = [sys.executable, HERE / "step_watch.py", json.dumps(steps), json.dumps(children)]
-        output = subprocess.run(watcher, env=environment(), stdout=subprocess.PIPE, check=True, timeout=900).stdout
+            return child
+
+        watcher = start([HERE / "step_watch.py"], stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+        watcher.stdout.readline()
+        pids = [start(arguments, stdout=subprocess.DEVNULL).pid for arguments in nodes]
+        output = watcher.communicate(json.dumps([steps, pids]), timeout=300)[0]
     return [json.loads(line) for line in output.splitlines()]
 
 

@@ -1,11 +1,10 @@
 """A node that notes the time at given steps of a lockstep run, and each process's processor time and memory.
 
-Its arguments are the steps and the processes' ids, both as JSON. It prints one JSON row for each of the steps.
+Once it listens, it asks for the steps and the processes' ids as JSON. It prints one JSON row for each of the steps.
 """
 
 import json
 import os
-import sys
 import time
 from pathlib import Path
 
@@ -13,8 +12,6 @@ import rclpy
 from dmpc_msgs.msg import Step
 from rclpy.experimental import EventsExecutor
 from rclpy.qos import qos_profile_sensor_data
-
-steps, pids = map(json.loads, sys.argv[1:])
 
 
 def seconds(pid):
@@ -37,5 +34,6 @@ node = rclpy.create_node("step_watch")
 node.create_subscription(Step, "/dmpc/step", on_step, qos_profile_sensor_data)
 executor = EventsExecutor()
 executor.add_node(node)
+steps, pids = json.loads(input("listening\n"))
 while steps:
     executor.spin_once(timeout_sec=1)

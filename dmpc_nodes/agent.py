@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict
-
 import numpy as np
 from dmpc_msgs.msg import Signals, StepReport
 
@@ -118,5 +116,5 @@ class AgentNode(MemberNode[AgentController | Rebuild | None]):
         self._input_is_due = self.scenario.delay.seconds > 0
         if not self._input_is_due:
             self._publish_input(step, decision.input)
-        self._reports.publish(StepReport(agent=self._name, step=step, **asdict(decision.report)))
+        self._reports.publish(StepReport(agent=self._name, step=step, **vars(decision.report)))
         self._plans.offer(self.scenario, step, decision.plan)

@@ -32,6 +32,7 @@ LATEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 FROM_EVERYONE = 1024  # queue depth on a topic that all agents publish to
 IDLE = 0.05  # s, the longest wait between two polls
 _MOST_COMPLAINTS = 100
+_REPORTED = [field.name for field in fields(Report)]
 
 
 def kept(depth: int = 8) -> QoSProfile:
@@ -45,7 +46,7 @@ def unreliable(depth: int = 16) -> QoSProfile:
 
 
 def read_report(message: Any) -> Report:
-    values = {field.name: getattr(message, field.name) for field in fields(Report)}
+    values = {name: getattr(message, name) for name in _REPORTED}
     return Report(**{**values, "status": Status(min(message.status, max(Status)))})
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections import deque
 from collections.abc import Callable, Collection
 from functools import partial
@@ -10,7 +9,7 @@ from functools import partial
 import numpy as np
 from dmpc_msgs.msg import CouplingValues, Reduction
 
-from dmpc.algorithms.requests import Operation
+from dmpc.algorithms.requests import Operation, is_finite
 from dmpc.runtime.conversation import TOTALS
 from dmpc_nodes import names
 from dmpc_nodes.base import DmpcNode, kept, to_message
@@ -37,7 +36,7 @@ class RosTransport:
     def __init__(self, node: DmpcNode, agent: str, deliver: Deliver, household: Household) -> None:
         def receive(sender: str, message: CouplingValues | Reduction) -> None:
             values = np.frombuffer(message.values)
-            if message.sender != sender or not math.isfinite(values.sum()):
+            if message.sender != sender or not is_finite(values):
                 node.refused["wrong sender, or not finite"] += 1
                 node.say_once(f"a message from {sender or 'the coordinator'} is refused: wrong sender, or not finite.")
             elif sender == TOTALS or node.is_ours(message, sender):
@@ -45,7 +44,7 @@ class RosTransport:
 
         self.household, household.doors[agent] = household, deliver
         self._agent = agent
-        self._message = CouplingValues(fleet=node.fleet, sender=agent)
+        self._message, self._share = CouplingValues(fleet=node.fleet, sender=agent), Reduction(sender=agent)
         self._outgoing = Endpoints(node, CouplingValues, partial(names.coupling_topic, agent), kept())
         self._incoming = Endpoints(
             node, CouplingValues, lambda peer: names.coupling_topic(peer, agent), kept(), receive
@@ -67,8 +66,6 @@ class RosTransport:
         self._outgoing.publish(receiver, message)
 
     def contribute(self, step: int, iteration: int, operation: Operation, values: np.ndarray) -> None:
-        self._contributions.publish(
-            Reduction(
-                sender=self._agent, step=step, iteration=iteration, operation=operation, values=to_message(values)
-            )
-        )
+        share = self._share
+        share.step, share.iteration, share.operation, share.values = step, iteration, operation, to_message(values)
+        self._contributions.publish(share)

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection, Generator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, Literal, TypeVar
 
 import numpy as np
@@ -32,3 +34,11 @@ class Reduce:
 
 Result = TypeVar("Result")
 Program = Generator[Exchange | Reduce, Any, Result]
+
+
+_zeros = lru_cache(maxsize=1024)(np.zeros)
+
+
+def is_finite(values: np.ndarray) -> bool:
+    """Whether a flat array is fit to send. The product is the quickest test that cannot overflow."""
+    return math.isfinite(values.dot(_zeros(len(values))))

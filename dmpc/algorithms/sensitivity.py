@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Annotated, Literal
 
 import numpy as np
 
 from dmpc.algorithms.base import Algorithm, Iterations, Options, Outcome, Plan
+from dmpc.algorithms.decomposed import UNSOLVED
 from dmpc.algorithms.progress import Progress
-from dmpc.algorithms.requests import Exchange, Program, Reduce
+from dmpc.algorithms.requests import Exchange, Program, Reduce, is_finite
+from dmpc.algorithms.sensitivity_kernel import CopyGradient
 from dmpc.algorithms.shared_trajectories import SharedTrajectories
 from dmpc.problem.schema import Positive, Range, key
 from dmpc.solvers.base import Status, shift_rows
-from dmpc.solvers.buffered import Buffered
 from dmpc.solvers.choice import accuracy_for
 from dmpc.solvers.stagewise import StagewiseSolver
 from dmpc.transcription.frozen_problem import frozen
@@ -64,14 +66,7 @@ class Sensitivity(Algorithm):
             model.stage, horizon, self._accuracy, compile=options.local_solver == "compiled", cost_scale=self._scale
         )
         self.solver.parameters[:] = problem.parameters
-        self._gradients = [
-            Buffered.along(function, count)
-            for function, count in (
-                (model.interval_gradient, horizon),
-                (model.node_gradient, horizon),
-                (model.terminal_gradient, 1),
-            )
-        ]
+        self._gradient = CopyGradient(problem.stage, self.solver, options.local_solver == "compiled")
         # Copies are kept as rows: states at k = 1..N, then inputs.
         owners = [owner for owner, _ in problem.copied_states + problem.copied_inputs]
         self.rows = {peer: [row for row, owner in enumerate(owners) if owner == peer] for peer in self.peers}
@@ -79,8 +74,33 @@ class Sensitivity(Algorithm):
         self.lent = SharedTrajectories(self.solver, {peer: lent[peer] for peer in self.rows})
         self.measured_for = {peer: [at for at in lent[peer] if at < self.solver.state_size] for peer in self.rows}
         self._copied_states = len(problem.copied_states)
-        self.copies, self.first_copies = np.zeros((len(owners), horizon)), np.zeros(self._copied_states)
-        self.prices = np.zeros(self.lent.places.shape)
+        self._lay_out(len(owners))
+
+    def _lay_out(self, copies: int) -> None:
+        """Index tables, which keep the number of NumPy's calls in an iteration small and the same for every problem."""
+        horizon, states, data = self.horizon, self._copied_states, self.solver.data
+        shape = copies + len(self.lent.places), horizon
+        self._held = np.zeros(states + math.prod(shape))
+        self.first_copies, self._trajectories = self._held[:states], self._held[states:]
+        self.copies, self.prices = np.split(self._trajectories.reshape(shape), [copies])
+        self._heard, self._said = np.zeros((2, math.prod(shape)))  # in the same rows, from the other side
+        self._gradients, self._lent_values = np.split(self._said.reshape(shape), [copies])
+        by_copy, by_loan = np.split(np.arange(math.prod(shape)).reshape(shape), [copies])
+        parts = {
+            peer: (by_copy[rows].ravel(), by_loan[self.lent.rows[peer]].ravel()) for peer, rows in self.rows.items()
+        }
+        self._inbound = {peer: np.concatenate(part) for peer, part in parts.items()}
+        self._outbound = {peer: np.concatenate(part[::-1]) for peer, part in parts.items()}
+        self._opening = {
+            peer: np.concatenate([states + parts[peer][0], np.array([row for row in rows if row < states], np.intp)])
+            for peer, rows in self.rows.items()
+        }
+        self._first_price, self._moved = self.copies.size, np.zeros(math.prod(shape))
+
+        places = np.arange(data.size).reshape(data.shape)[:, data.shape[1] - states - copies :]
+        self._frozen_at = np.concatenate([places[0, :states], places[1:, :states].T, places[:-1, states:].T], axis=None)
+        self._frozen_from = np.concatenate([np.arange(states), states + by_copy[:states], states + by_copy], axis=None)
+        self._data, self._price = data.reshape(-1), self.solver.price.reshape(-1)
 
     @classmethod
     def basis(cls, network: Network, agent: str, options: Options) -> tuple[AgentProblem, dict[str, list[int]]]:
@@ -102,12 +122,14 @@ class Sensitivity(Algorithm):
         status, reason, iteration = Status.MAX_ITERATIONS, "", 0
         progress, stalls = Progress(_WINDOW), 0
         for iteration in range(1, self.options.max_iterations + 1):
-            self.freeze(data.shape[1])
+            self.freeze()
             local_status = self.solver.solve()
-            gradient = self.gradient()
-            unsolved = local_status in (Status.MAX_ITERATIONS, Status.FAILED) or not math.isfinite(gradient.sum())
-            gradient, own = np.zeros_like(gradient) if unsolved else gradient, self.lent.split(self.lent.values())
-            received = yield Exchange({peer: np.append(own[peer], gradient[rows]) for peer, rows in self.rows.items()})
+            self.gradient()
+            self._lent_values[:] = self.lent.values()
+            unsolved = local_status in UNSOLVED or not is_finite(self._said)
+            if unsolved:
+                self._gradients[:] = 0
+            received = yield Exchange({peer: self._said[places] for peer, places in self._outbound.items()})
             residual, any_unsolved, any_infeasible = yield Reduce(
                 "max", (self.take(received), unsolved, local_status == Status.INFEASIBLE)
             )
@@ -133,49 +155,31 @@ class Sensitivity(Algorithm):
             guess.inputs,
         )
         solver.data[:, : data.shape[1]] = data
-        own = self.lent.split(self.lent.values())
+        own, first = self.lent.messages(), guess.states[0]
         received = yield Exchange(
-            {peer: np.append(own[peer], guess.states[0, at]) for peer, at in self.measured_for.items()}
+            {peer: np.concatenate((own[peer], first.take(at))) for peer, at in self.measured_for.items()}
         )
-        for peer, rows in self.rows.items():
-            count = len(rows) * self.horizon
-            self.copies[rows] = received[peer][:count].reshape(-1, self.horizon)
-            self.first_copies[[row for row in rows if row < self._copied_states]] = received[peer][count:]
+        for peer, places in self._opening.items():
+            self._held[places] = received[peer]
 
-    def freeze(self, first: int) -> None:
-        """Write the neighbours' trajectories into the solver's data, from column `first` on, and set their prices."""
-        data, count = self.solver.data[:, first:], self._copied_states
-        data[0, :count], data[1:, :count] = self.first_copies, self.copies[:count].T
-        data[:-1, count:] = self.copies.T
-        self.solver.price.reshape(-1)[:] = self.lent.totals(self.prices)
+    def freeze(self) -> None:
+        """Write the neighbours' trajectories into the solver's data, and set their prices."""
+        self._data[self._frozen_at] = self._held[self._frozen_from]
+        self._price[:] = self.lent.totals(self.prices)
 
     def gradient(self) -> np.ndarray:
-        """Of this agent's Lagrangian by its copies, in their rows."""
-        solver, count = self.solver, self._copied_states
-        variables, data, parameters = solver.variables, solver.data, solver.parameters
-        interval, node, terminal = self._gradients
-        multipliers = np.hstack([solver.costates, solver.stage_multipliers])
-        [of_intervals] = interval.rows(variables[:-1], data[:-1], parameters, multipliers)
-        gradient = of_intervals[:, count:].T.copy()
-        gradient[:count, :-1] += of_intervals[1:, :count].T
-        gradient[:count] += node.rows(variables[1:], data[1:], parameters, solver.node_multipliers)[0][:, :count].T
-        gradient[:count, -1] += terminal.rows(variables[-1], data[-1], parameters, solver.terminal_multipliers)[0][
-            0, :count
-        ]
-        return gradient
+        """Of this agent's Lagrangian by its copies, in their rows. The next call overwrites it."""
+        self._gradient.evaluate(self._gradients)
+        return self._gradients
 
-    def take(self, received: dict[str, np.ndarray]) -> float:
-        """Move towards what the neighbours sent, and return how far that was."""
-        copies, prices = self.copies.copy(), self.prices.copy()
-        for peer, rows in self.rows.items():
-            values = received[peer].reshape(-1, self.horizon)
-            copies[rows], prices[self.lent.rows[peer]] = values[: len(rows)], values[len(rows) :]
-        moved, repriced = copies - self.copies, prices - self.prices
-        self.copies += (1 - self.options.damping) * moved
-        self.prices += (1 - self.options.damping) * repriced
-        return float(
-            max(
-                np.abs(moved).max(initial=0),
-                (np.abs(repriced) / np.maximum(np.abs(prices), self._scale)).max(initial=0),
-            )
-        )
+    def take(self, received: Mapping[str, np.ndarray]) -> float:
+        """Move towards what the neighbours sent, and return how far that was. Prices count by their share."""
+        heard, moved, prices = self._heard, self._moved, slice(self._first_price, None)
+        if not len(heard):
+            return 0.0
+        for peer, places in self._inbound.items():
+            heard[places] = received[peer]
+        np.subtract(heard, self._trajectories, out=moved)
+        self._trajectories[:] = heard - self.options.damping * moved if self.options.damping else heard
+        moved[prices] /= np.maximum(np.abs(heard[prices]), self._scale)
+        return float(moved[np.abs(moved, out=moved).argmax()])

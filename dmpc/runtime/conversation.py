@@ -2,19 +2,16 @@
 
 from __future__ import annotations
 
-import math
 import time
 from collections import defaultdict
 from collections.abc import Iterable
-from functools import lru_cache
 from typing import Any, Generic, Protocol
 
 import numpy as np
 
-from dmpc.algorithms.requests import Exchange, Operation, Program, Reduce, Result
+from dmpc.algorithms.requests import Exchange, Operation, Program, Reduce, Result, is_finite
 
 TOTALS = ""  # stands in for a sender's name; no agent has it
-_zeros = lru_cache(maxsize=1024)(np.zeros)
 
 
 class Transport(Protocol):
@@ -113,6 +110,6 @@ class Conversation(Generic[Result]):
 
 
 def _checked(values: np.ndarray) -> np.ndarray:
-    if not math.isfinite(values.dot(_zeros(len(values)))):  # the quickest test that cannot overflow
+    if not is_finite(values):
         raise FloatingPointError("an algorithm tried to send a value that is not finite")
     return values

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict
-
 import numpy as np
 from dmpc_msgs import msg
 
@@ -100,7 +98,7 @@ def read_letter(message: msg.Letter) -> Letter:
 
 def tick_message(agent: str, tick: Tick) -> msg.StepReport:
     realtime = {"fallback": int(tick.fallback), "guarded": tick.guarded, "residual": tick.residual}
-    return msg.StepReport(agent=agent, step=tick.step, **asdict(tick.report), **realtime)
+    return msg.StepReport(agent=agent, step=tick.step, **vars(tick.report), **realtime)
 
 
 def read_tick(message: msg.StepReport) -> Tick:

@@ -24,7 +24,7 @@ class TolerantSensitivity(Tolerant):
         self._state_rows = {
             peer: [row for row in rows if row < len(algorithm.first_copies)] for peer, rows in algorithm.rows.items()
         }
-        self._gradient, self._data_size = np.zeros_like(algorithm.copies), 0
+        self._gradient = np.zeros_like(algorithm.copies)
         self._started: set[str] = set()
         self.sizes = {
             peer: algorithm.copies[rows].size + algorithm.lent.sizes[peer] + len(self._state_rows[peer])
@@ -47,10 +47,10 @@ class TolerantSensitivity(Tolerant):
         self._started.update(self.sizes)
         solver.variables[:, : solver.state_size] = guess.states
         solver.variables[:-1, solver.state_size :] = guess.inputs
-        solver.data[:, : data.shape[1]], self._data_size = data, data.shape[1]
+        solver.data[:, : data.shape[1]] = data
 
     def solve(self) -> Status:
-        self._method.freeze(self._data_size)
+        self._method.freeze()
         status = self._method.solver.solve()
         self._gradient = self._method.gradient()
         if status in UNSOLVED or not math.isfinite(self._gradient.sum()):
@@ -74,7 +74,7 @@ class TolerantSensitivity(Tolerant):
             rows[:] = message[: rows.size].reshape(rows.shape)
             _shift(first, rows, lag)
             method.first_copies[self._state_rows[peer]] = first
-        return method.take(received)
+        return method.take({peer: rows.ravel() for peer, rows in received.items()})
 
     def plan(self) -> Plan:
         variables, size = self._method.solver.variables, self._method.solver.state_size
