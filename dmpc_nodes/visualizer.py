@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import os
 from collections.abc import Sequence
 from functools import partial
 
@@ -33,6 +34,7 @@ _FRAME_PERIOD = 0.05
 class VisualizerNode(DmpcNode):
     def __init__(self, scenario: Scenario) -> None:
         super().__init__("visualizer")
+        os.nice(10)  # where cores are short, control comes first
         self._scenario, self._roster = scenario, Roster(scenario)
         self.fleet, self._frame = fleet_tag(scenario), scenario.deployment.robots.frame
         self._proposals: dict[int, Members] = {}

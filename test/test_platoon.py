@@ -85,8 +85,9 @@ def test_a_heading_measured_within_plus_minus_pi_changes_nothing():
 
 
 def test_admm_matches_central_while_the_leader_brakes():
-    braking = {**TIGHT, "groups.car.first.params.brake_at": 0.2, "constants.gap": 0.85}
+    braking = {**TIGHT, "groups.car.first.params.brake_at": 0.2}
     admm, central = (dmpc.solve("platoon", algorithm=name, overrides=braking) for name in ("admm", "central"))
     assert admm.status == central.status == "converged"
     assert admm.cost == pytest.approx(central.cost, abs=1e-5)
-    assert np.abs(positions(admm)[0] - positions(admm)[1]).min() < MIN_DISTANCE + 0.025
+    ahead = (positions(admm)[0] - positions(admm)[1]) * np.exp(-1j * admm.agents["car1"]["heading"])
+    assert ahead.real.min() == pytest.approx(MIN_DISTANCE + 0.02, abs=1e-5)  # the limit is active

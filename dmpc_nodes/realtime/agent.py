@@ -34,8 +34,8 @@ class RealtimeAgentNode(FleetNode):
     """`housemates` holds the agents of this process, which get their letters without the middleware."""
 
     def __init__(self, scenario: Scenario, name: str, housemates: dict[str, RealtimeAgentNode]) -> None:
-        super().__init__(names.agent_node(name), scenario)
         self._name, self._housemates = name, housemates
+        super().__init__(names.agent_node(name), scenario)
         housemates[name] = self
         self._tolerant = chosen_algorithm(scenario)[0] in TOLERANT_FORMS
         self._pilot: Pilot | None = None
@@ -74,14 +74,20 @@ class RealtimeAgentNode(FleetNode):
             pilot.read(letter)
             thread.wake()
 
+    def listen(self) -> None:
+        """The first agent of a process listens for all."""
+        if not self._housemates:
+            super().listen()
+
     def hear(self, message: msg.Heartbeat) -> None:
-        if self._pilot and message.sender != self._name:
+        if pilots := [node._pilot for name, node in self._housemates.items() if node._pilot and name != message.sender]:
             try:
-                beat = wire.read_beat(message)
+                beat, now = wire.read_beat(message), self.now()
             except ValueError:
                 self.refused["wrong size"] += 1
             else:
-                self._pilot.hear(beat, self.now())
+                for pilot in pilots:
+                    pilot.hear(beat, now)
 
     def follow_members(self) -> None:
         scenario, name = self.scenario, self._name

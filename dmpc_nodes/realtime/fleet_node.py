@@ -23,7 +23,7 @@ class FleetNode(DmpcNode):
         self.fleet, self.timing = fleet_tag(scenario), scenario.deployment.timing
         self.membership, self.roster = Membership(Network(scenario)), Roster(scenario)
         self.members: Members | None = None  # the last that were taken
-        self.create_subscription(Heartbeat, names.HEARTBEATS, self._on_beat, unreliable(4 * len(scenario.agents) + 16))
+        self.listen()
         self.create_subscription(Members, names.MEMBERS, self._on_members, kept(1))
 
     @property
@@ -38,6 +38,10 @@ class FleetNode(DmpcNode):
         half = self.timing.period / 2
         return (math.floor(now / half + 2 * share + 2e-4) + 1 - 2 * share) * half - now
 
+    def listen(self) -> None:
+        depth = 4 * len(self.scenario.agents) + 16
+        self.create_subscription(Heartbeat, names.HEARTBEATS, self.on_beat, unreliable(depth))
+
     def hear(self, message: Heartbeat) -> None:
         raise NotImplementedError
 
@@ -45,7 +49,7 @@ class FleetNode(DmpcNode):
         """They have changed."""
         raise NotImplementedError
 
-    def _on_beat(self, message: Heartbeat) -> None:
+    def on_beat(self, message: Heartbeat) -> None:
         if self.is_ours(message, message.sender or "the coordinator"):
             self.hear(message)
 

@@ -13,7 +13,7 @@ from dmpc.problem.scenario import Agent, Scenario
 from dmpc.runtime.realtime.world import World
 from dmpc.runtime.results import RunResult
 from dmpc_nodes import names
-from dmpc_nodes.base import FROM_EVERYONE, unreliable
+from dmpc_nodes.base import FROM_EVERYONE, LATEST, unreliable
 from dmpc_nodes.realtime import wire
 from dmpc_nodes.realtime.fleet_node import FleetNode
 from dmpc_nodes.realtime.robot_topics import Refused, SignalTopics, topics_for
@@ -39,6 +39,10 @@ class RealtimeSimulatorNode(FleetNode):
         self.create_subscription(msg.StepReport, names.REPORTS, self._on_report, unreliable(FROM_EVERYONE))
         self.follow_members()
 
+    def listen(self) -> None:
+        """Any heartbeat has the orders, so there is no need to catch up on old ones."""
+        self.create_subscription(msg.Heartbeat, names.HEARTBEATS, self.on_beat, LATEST)
+
     def hear(self, message: msg.Heartbeat) -> None:
         if not message.sender or message.sender in self.scenario.agents:
             self.simulation.orders = max(self.simulation.orders, wire.read_orders(message))
@@ -60,7 +64,8 @@ class RealtimeSimulatorNode(FleetNode):
                 self._robots[agent] = (
                     topics,
                     self.create_publisher(topics.state_type, topics.state_topic, 1),
-                    self.create_subscription(topics.command_type, topics.command_topic, on_command, unreliable()),
+                    # A queue would have a simulator that has fallen behind drive on commands long overruled.
+                    self.create_subscription(topics.command_type, topics.command_topic, on_command, LATEST),
                 )
                 if self._spawner and name not in self._described:
                     self._spawner.start(name)

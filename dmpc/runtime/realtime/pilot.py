@@ -71,6 +71,7 @@ class Pilot:
         self._crews = Crews(network, name, submit)
         self._input = self._motion.stop(self._estimator.state, self.planner.data[0])
         self._half_step: int | None = None
+        self._woken_at = 0.0  # on the monotonic clock
         self._epoch, self._covered_since = 0, math.inf
         self._counted = (0, 0, 0.0)
 
@@ -114,7 +115,7 @@ class Pilot:
         half_step, last = math.floor(2 * now / self.timing.period + 2e-4), self._half_step
         if half_step == last:
             return None
-        self._half_step = half_step
+        self._half_step, self._woken_at = half_step, self._monotonic()
         if self.awareness.follow_clock(now):
             self._estimator.forget_time()
             self._epoch, self._covered_since = self._epoch + 1, math.inf
@@ -156,6 +157,9 @@ class Pilot:
                 others = (place for name, place in awareness.places.items() if name != self.name)
                 command = self._guard.filtered(wanted, state, result.data[row], others, now)
             guarded = command is not wanted
+            if self._guard and self._monotonic() - self._woken_at > self.timing.period / 2:
+                fallback, reason = Fallback.SAFE_STOP, "the process was held up, so the guard's check is out of date."
+                command = self._motion.stop(state, self.planner.data[0])
             self._give(command, state, now)
         tick = Tick(step, self._report(step, fallback, reason), fallback, guarded, self.planner.rounds.residual)
         # The first graph waits for all the news, or each part of it would get a kernel of its own.
@@ -195,7 +199,7 @@ class Pilot:
     def _plan_ahead(self, step: int, graph: Graph, now: float) -> None:
         """The plan starts where this sample's command leads, which makes up for the time that planning takes."""
         awareness, period = self.awareness, self.timing.period
-        deadline = self._monotonic() + self.timing.budget - (now - (step - 1) * period)
+        deadline = self._woken_at + self.timing.budget - (now - (step - 1) * period)
         if crew := self._crews.crew_for(graph, awareness.scenario):
             states = {
                 agent.name: np.array(agent.initial)
