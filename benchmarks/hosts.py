@@ -13,6 +13,10 @@ from dmpc_nodes.environment import ros_environment
 
 _NETWORK = ipaddress.ip_network("10.77.0.0/24")
 ROBOTS = "world"  # the host of the simulator
+AGENTS = {
+    "platoon": {"front": ["car0", "car1"], "middle": ["car2"], "back": ["car3", "car4"]},
+    "crossing": {"front": ["rover0", "rover1"], "middle": ["rover2"], "back": ["rover3"]},
+}
 
 
 def can_make_hosts():

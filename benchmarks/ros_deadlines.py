@@ -1,6 +1,7 @@
-"""Commands on time on real nodes and five hosts: clean, at 20 % packet loss, and with a viewer that has hung.
+"""Commands on time on real nodes and five hosts: at 20 % packet loss, with and without a viewer that has hung.
 
-The viewer subscribes reliably to the markers, as RViz does, and is then frozen. Needs root and nftables.
+The viewer subscribes reliably to the markers, as RViz does, and is then frozen. Beside each run, a bare timer shows how
+often the machine itself wakes a process within half a sample. Needs root and nftables.
 """
 
 import argparse
@@ -8,11 +9,13 @@ import json
 import signal
 import subprocess
 import sys
+import time
 
-from hosts import ROBOTS, Hosts, start_fleet
+from hosts import AGENTS, ROBOTS, Hosts, start_fleet
 from timing import print_header, print_row
 
-AGENTS = {"front": ["car0", "car1"], "middle": ["car2"], "back": ["car3", "car4"]}
+import dmpc
+
 VIEWER = """
 import rclpy
 from visualization_msgs.msg import MarkerArray
@@ -23,15 +26,22 @@ rclpy.spin(node)
 """
 
 
-def run(loss, hung_viewer, duration):
-    with Hosts(AGENTS) as hosts:
+def timer_on_time(period, duration):
+    first, steps, punctual = time.time() // period + 1, round(duration / period), 0
+    for step in range(steps):
+        due = (first + step) * period
+        time.sleep(max(due - time.time(), 0))
+        punctual += time.time() - due <= period / 2
+    return punctual / steps
+
+
+def run(scenario, hung_viewer, duration):
+    with Hosts(AGENTS[scenario]) as hosts:
         options = [*hosts.options(), f"--set=duration={duration}", "--set=realtime.autostart=false", "--no-rviz"]
-        hosts.disturb(loss)
-        simulator = hosts.dmpc(
-            ROBOTS, "launch", "platoon", *options, "--host", ROBOTS, "--json", stdout=subprocess.PIPE
-        )
-        for host in [*AGENTS, "base"]:
-            hosts.dmpc(host, "launch", "platoon", *options, "--host", host)
+        hosts.disturb(20)
+        simulator = hosts.dmpc(ROBOTS, "launch", scenario, *options, "--host", ROBOTS, "--json", stdout=subprocess.PIPE)
+        for host in [*AGENTS[scenario], "base"]:
+            hosts.dmpc(host, "launch", scenario, *options, "--host", host)
         if hung_viewer:
             viewer = hosts.start("base", sys.executable, "-c", VIEWER, stdout=subprocess.PIPE)
             hosts.callback(viewer.kill)
@@ -39,21 +49,24 @@ def run(loss, hung_viewer, duration):
         start_fleet(hosts)
         if hung_viewer:
             viewer.send_signal(signal.SIGSTOP)
-        return json.loads(simulator.communicate()[0])
+        punctual = timer_on_time(dmpc.load(scenario).sample_time, duration)
+        return json.loads(simulator.communicate()[0]), punctual
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--duration", type=float, default=50, help="seconds of each run, at 100 commands a second")
-    duration = parser.parse_args().duration
-    print_header("Loss", "Viewer", "On time", "Agreed, best so far, shifted, stop", "ms per step", "Cost", "Closest, m")
-    for loss, hung_viewer in ((0, False), (0, True), (20, False), (20, True)):
-        result = run(loss, hung_viewer, duration)
+    parser.add_argument("scenario", choices=AGENTS)
+    parser.add_argument("--duration", type=float, default=50, help="seconds of each run")
+    options = parser.parse_args()
+    fallbacks = "Agreed, best so far, shifted, stop"
+    print_header("Viewer", "On time", "Bare timer", fallbacks, "ms per step", "Cost", "Closest, m")
+    for hung_viewer in (False, True):
+        result, punctual = run(options.scenario, hung_viewer, options.duration)
         realtime = result["realtime"]
         print_row(
-            f"{loss} %",
             "hung" if hung_viewer else "none",
             f"{100 * realtime['on_time']:.2f} %",
+            f"{100 * punctual:.2f} %",
             ", ".join(map(str, realtime["commands"].values())),
             f"{result['step_ms']['mean']:.1f}",
             f"{result['cost']:.4g}",

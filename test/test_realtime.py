@@ -1,5 +1,6 @@
 """Realtime mode in one process, on the seeded lossy network."""
 
+import itertools
 import math
 
 import faults
@@ -173,3 +174,14 @@ def test_agents_join_and_leave_on_a_lossy_network():
 def test_bad_fleet_keys(overrides, words):
     with pytest.raises(dmpc.InputError, match=f"crossing.yaml: .*{words}"):
         dmpc.load("crossing", overrides=overrides)
+
+
+def test_a_command_whose_check_is_out_of_date_becomes_a_stop():
+    loop = dmpc.ClosedLoop("crossing", agents=2, overrides=REALTIME)
+    run_with(loop, 1, lambda: None)
+    slow_clock = itertools.count(0, 0.06)  # over half a sample between any two readings
+    loop._loop.stations["rover0"].pilot._monotonic = lambda: next(slow_clock)
+    run_with(loop, 1.3, lambda: None)
+    result = loop.result()
+    assert result.agents["rover0"]["speed"][-1] == 0 < result.agents["rover1"]["speed"][-1]
+    assert result.realtime.commands["safe_stop"] >= 2

@@ -11,13 +11,9 @@ import numpy as np
 import pytest
 from faults import LIMITS, closest, has_resumed
 from helpers import children_of
-from hosts import ROBOTS, Hosts, can_make_hosts, start_fleet
+from hosts import AGENTS, ROBOTS, Hosts, can_make_hosts, start_fleet
 
 pytestmark = [pytest.mark.usefixtures("ros"), pytest.mark.wall_clock]
-AGENTS = {
-    "platoon": {"front": ["car0", "car1"], "middle": ["car2"], "back": ["car3", "car4"]},
-    "crossing": {"front": ["rover0", "rover1"], "middle": ["rover2"], "back": ["rover3"]},
-}
 
 
 def kill_and_restart(launcher, role, restart):

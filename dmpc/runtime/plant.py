@@ -39,6 +39,8 @@ class Plant:
         self._previewers = {name: Previewer(agent) for name, agent in scenario.agents.items()}
         self.states = {name: np.array(agent.initial) for name, agent in scenario.agents.items()}
         self.moment: Moment | None = None  # at which the last advance began
+        self._sample_start: float | None = None
+        self._sample_ends: np.ndarray | None = None  # the references there and a sample later
         self._ends = np.cumsum([len(state) for state in self.states.values()])[:-1]
         substeps = scenario.plant.substeps * math.ceil(scenario.sample_time / scenario.horizon.dt - 1e-9)
         whole = WholeSystem(network)
@@ -91,7 +93,19 @@ class Plant:
         _, hard_after, soft_after = self._after(state, held, times[1], self._references(times[1:])[0], length)
         return Score(float(cost[0]), _largest(hard, hard_after), _largest(soft, soft_after))
 
+    def begin_sample(self, time: float) -> None:
+        """Preview only once until the next call, which is far cheaper if a sample comes in pieces."""
+        self._sample_start, self._sample_ends = time, None
+
     def _references(self, times: np.ndarray) -> np.ndarray:
+        if (start := self._sample_start) is None:
+            return self._previewed(times)
+        if self._sample_ends is None:
+            self._sample_ends = self._previewed(np.array([start, start + self._sample_time]))
+        first, last = self._sample_ends
+        return first + (times - start)[:, None] / self._sample_time * (last - first)
+
+    def _previewed(self, times: np.ndarray) -> np.ndarray:
         return np.hstack(
             [
                 np.empty((len(times), 0)),

@@ -41,6 +41,7 @@ class RealtimeAgentNode(FleetNode):
         self._pilot: Pilot | None = None
         self._thread: PlannerThread | None = None
         self._robot: RobotLink | None = None
+        self._unfinished: Tick | None = None
         self._builder, self._sending = ThreadPoolExecutor(max_workers=1), threading.Lock()
         self._beats = self.create_publisher(msg.Heartbeat, names.HEARTBEATS, unreliable())
         self._reports = self.create_publisher(msg.StepReport, names.REPORTS, unreliable())
@@ -120,9 +121,13 @@ class RealtimeAgentNode(FleetNode):
             pilot.stop(now)
         elif pilot.awareness.is_over(now):
             self.finish()
-        elif now and (tick := pilot.advance(now)):
+        elif tick := self._unfinished:
+            self._unfinished = None
             thread.wake()
             self._publish(pilot, tick)
+        elif now and (tick := pilot.advance(now)):
+            self._unfinished = tick  # the other agents of this process give their commands first
+            return 0.0
         if monotonic >= self._next_check:
             self._next_check = monotonic + 1
             self._check(pilot, now, standing)
@@ -168,7 +173,7 @@ class RealtimeAgentNode(FleetNode):
 
     def _retire(self) -> None:
         """The stop comes first, whatever else has gone wrong."""
-        pilot, self._pilot = self._pilot, None
+        pilot, self._pilot, self._unfinished = self._pilot, None, None
         if pilot and self._robot and self._thread:
             try:
                 pilot.stop(self.now())

@@ -19,6 +19,7 @@ from dmpc.transcription.network import Network
 from dmpc.transcription.previewer import Previewer
 
 _QUANTA = 10  # into which a sample is cut; a command takes effect at the nearest
+_TOO_MANY_LATE = 0.1  # the share of late commands that is worth a warning
 ON_TIME = 0.5  # of a sample, by which its command must have arrived
 
 
@@ -105,6 +106,8 @@ class World(Simulation):
         changes = [at for at in self._expiry.values() if at > start] + [at for at, _, _ in list(self._commands)[:1]]
         self._at = int(min(end, (step + 1) * self._quanta, *changes))
         time = self.orders.run_step_at(step) * self.timing.period + part * self._quantum
+        if self._opening is None:
+            self.plant.begin_sample(time)
         self._scores.append(self._advance_plant(time, self.inputs, (self._at - start) * self._quantum, False))
         self._opening = self._opening or self.plant.moment
         self.check_finite()
@@ -154,6 +157,11 @@ class World(Simulation):
         limit = self.scenario.deployment.min_distance or 0.0
         if self._closest < limit:
             return f"two agents came within {self._closest:.3g} m, and the minimum distance is {limit:g} m."
+        if self._late_commands > _TOO_MANY_LATE * self._due_commands:
+            return (
+                f"{self._late_commands} of {self._due_commands} commands were late or missing. "
+                "If no node was down, lengthen sample_time or give the nodes more cores."
+            )
         if stops := self._fallbacks[Fallback.SAFE_STOP]:
             return f"{stops} commands were safe stops. The last was by {self._stopped}"
         return super()._warning() if self._statuses else ""
