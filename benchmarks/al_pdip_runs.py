@@ -1,5 +1,6 @@
 """First steps of `al_pdip` and `admm`, with every message counted."""
 
+from collections import defaultdict
 from contextlib import suppress
 from dataclasses import dataclass, field
 
@@ -27,32 +28,37 @@ class Run:
 
 
 class _CountingPort:
-    def __init__(self, port, run, after_reduction):
-        self._port, self._run, self._after_reduction = port, run, after_reduction
+    def __init__(self, port):
+        self._port, self.messages, self.floats = port, 0, 0
 
     def send(self, receiver, step, iteration, values):
-        self._run.messages += 1
-        self._run.floats += len(values)
+        self.messages += 1
+        self.floats += len(values)
         self._port.send(receiver, step, iteration, values)
 
     def contribute(self, step, iteration, operation, values):
-        self._run.messages += 2
-        self._run.floats += 2 * len(values)
+        self.messages += 2
+        self.floats += 2 * len(values)
         self._port.contribute(step, iteration, operation, values)
-        self._after_reduction()
 
 
-def _counted_step(fleet, scenario, run, after_reduction=None):
-    for controller in fleet.controllers.values():
+def _counted_fleet(scenario):
+    fleet, ports = InProcessFleet(Network(scenario)), {}
+    for name, controller in fleet.controllers.items():
         talk = controller.conversation
-        talk._transport = _CountingPort(talk._transport, run, after_reduction)
+        ports[name] = talk._transport = _CountingPort(talk._transport)
+    return fleet, ports
+
+
+def _first_step(fleet, scenario):
     return fleet.step(0, {name: np.array(agent.initial) for name, agent in scenario.agents.items()})
 
 
 def run_al_pdip(scenario):
     """For a connected network."""
-    fleet, run = InProcessFleet(Network(scenario)), Run()
-    decisions = _counted_step(fleet, scenario, run)
+    fleet, ports = _counted_fleet(scenario)
+    decisions = _first_step(fleet, scenario)
+    run = Run(messages=sum(port.messages for port in ports.values()), floats=sum(p.floats for p in ports.values()))
     parts = [controller.algorithm for controller in fleet.controllers.values()]
     [root] = [part.root for part in parts if part.root]
     run.converged = all(decision.report.status.label == "converged" for decision in decisions.values())
@@ -76,19 +82,27 @@ def run_admm(source, optimum, cost_of, most_iterations, adapt_penalty=True):
     options = {"algorithm.tolerance": 1e-9, "algorithm.max_iterations": most_iterations}
     options["algorithm.adapt_penalty"] = adapt_penalty
     scenario = dmpc.load(source, algorithm="admm", overrides=options)
-    fleet, run, contributions = InProcessFleet(Network(scenario)), Run(), 0
-    parts = {name: controller.algorithm for name, controller in fleet.controllers.items()}
+    (fleet, ports), run = _counted_fleet(scenario), Run()
+    reached = defaultdict(dict)  # by iteration, since agents may be at different ones
 
-    def after_reduction():
-        nonlocal contributions
-        contributions += 1
-        if contributions % len(parts) == 0:
-            run.costs.append(cost_of({name: part.plan() for name, part in parts.items()}))
-            if abs(run.costs[-1] - optimum) <= 1e-6:
-                run.converged = all(np.abs(part.consensus.gap).max(initial=0) <= 1e-4 for part in parts.values())
-            if run.converged:
-                raise _Arrived
+    def watch(name, part, agree):
+        def watched(received, iteration):
+            residual, port = agree(received, iteration), ports[name]
+            gap = np.abs(part.consensus.gap).max(initial=0)
+            reached[iteration][name] = part.plan(), gap, port.messages, port.floats
+            if len(reached[iteration]) == len(ports):
+                plans, gaps, messages, floats = zip(*map(reached.pop(iteration).get, ports), strict=True)
+                run.costs.append(cost_of(dict(zip(ports, plans, strict=True))))
+                run.messages, run.floats = sum(messages), sum(floats)
+                run.converged = abs(run.costs[-1] - optimum) <= 1e-6 and max(gaps) <= 1e-4
+                if run.converged:
+                    raise _Arrived
+            return residual
 
+        part.consensus.agree = watched
+
+    for name, controller in fleet.controllers.items():
+        watch(name, controller.algorithm, controller.algorithm.consensus.agree)
     with suppress(_Arrived):
-        _counted_step(fleet, scenario, run, after_reduction)
+        _first_step(fleet, scenario)
     return run

@@ -115,7 +115,7 @@ def test_a_sample_of_the_seeded_runs_with_outages(scenario, seed):
 
 
 def test_the_platoons_cost_at_20_percent_loss():
-    assert faults.cost_under_loss([0], duration=15)[0] < 1.1
+    assert faults.cost_under_loss([0])[0] < 1.1
 
 
 @pytest.mark.parametrize("mode", ["lockstep", "realtime"])

@@ -103,6 +103,9 @@ class Awareness:
         confirmed = self.beats[name].heard.get(self.name, -math.inf) if name in self.beats else -math.inf
         return -self.timing.period <= now - confirmed <= self.timing.max_age
 
+    def others(self) -> list[Whereabouts]:
+        return [place for name, place in self.places.items() if name != self.name]
+
     def missing(self) -> list[str]:
         """The agents whose state nobody has told."""
         return [name for name in self.scenario.agents if name not in self.places]

@@ -20,7 +20,7 @@ class Estimator:
         self._longest = min(scenario.period, scenario.horizon.dt)
         self.state, self.measured_at = np.array(scenario.agents[name].initial), -math.inf
         self._commands: deque[tuple[float, np.ndarray]] = deque(
-            maxlen=math.ceil(self._timing.state_timeout / scenario.period) + 3
+            maxlen=2 * (math.ceil(self._timing.state_timeout / scenario.period) + 3)  # a sample may have two
         )
         self.follow(network)
 

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 import casadi as ca
 import numpy as np
@@ -65,19 +65,27 @@ class Guard:
             radii += np.linalg.norm(last - last[:, :1], axis=2).max()
         return np.column_stack([self._timing.period * self._slices, radii, centres])
 
+    def allows(
+        self, wanted: np.ndarray, state: np.ndarray, data: np.ndarray, others: Sequence[Whereabouts], now: float
+    ) -> bool:
+        balls = self._balls(others, now)
+        return not len(balls) or bool(self._passes(self._paths(self._one, state, wanted, data), balls)[0])
+
     def filtered(
-        self, wanted: np.ndarray, state: np.ndarray, data: np.ndarray, others: Iterable[Whereabouts], now: float
+        self, wanted: np.ndarray, state: np.ndarray, data: np.ndarray, others: Sequence[Whereabouts], now: float
     ) -> np.ndarray:
         """`wanted` itself if it passes; else the nearest command between it and the stop that does."""
-        until = now + self._timing.command_timeout + self._braking * self._timing.period
-        balls = np.array([ball(p, until) for p in others if p.reach.shape[1:] == (2 + len(self._axes),)])
-        if not len(balls) or self._passes(self._paths(self._one, state, wanted, data), balls)[0]:
+        if self.allows(wanted, state, data, others, now):
             return wanted
         stop = self._motion.stop(state, data)
         cuts = (self._trials[:, None] * (1 - _SHARES)[:, None]).reshape(-1, len(wanted))
         commands = wanted + cuts * (stop - wanted)
-        passed = self._passes(self._paths(self._many, state, commands, data), balls)
+        passed = self._passes(self._paths(self._many, state, commands, data), self._balls(others, now))
         return commands[np.argmin(np.where(passed, cuts.sum(axis=1), np.inf))] if passed.any() else stop
+
+    def _balls(self, others: Sequence[Whereabouts], now: float) -> np.ndarray:
+        until = now + self._timing.command_timeout + self._braking * self._timing.period
+        return np.array([ball(p, until) for p in others if p.reach.shape[1:] == (2 + len(self._axes),)])
 
     def _passes(self, paths: np.ndarray, balls: np.ndarray) -> np.ndarray:
         radii, centres = balls[:, 0], balls[:, 1:]

@@ -70,6 +70,7 @@ class Pilot:
         self._guard = Guard(scenario, self._motion, self.planner.data) if guarded else None
         self._crews = Crews(network, name, submit)
         self._input = self._motion.stop(self._estimator.state, self.planner.data[0])
+        self._held_back: tuple[int, np.ndarray, np.ndarray] | None = None  # by the guard: step, command and data
         self._half_step: int | None = None
         self._woken_at = 0.0  # on the monotonic clock
         self._epoch, self._covered_since = 0, math.inf
@@ -89,8 +90,11 @@ class Pilot:
 
     def hear(self, beat: Heartbeat, now: float) -> None:
         before = self.awareness.orders
-        if self.awareness.hear(beat, now) and self.awareness.orders != before:
-            self.obey(now)
+        if self.awareness.hear(beat, now):
+            if self.awareness.orders != before:
+                self.obey(now)
+            if self._held_back and beat.whereabouts:
+                self._try_again(*self._held_back, now)
 
     def obey(self, now: float) -> None:
         """An emergency stop does not wait for the next tick."""
@@ -154,13 +158,13 @@ class Pilot:
             fallback = Fallback.SHIFTED if age else Fallback.AGREED if agreed else Fallback.BEST_SO_FAR
             command = wanted = self._motion.clipped(result.outcome.plan.inputs[row], result.data[row])
             if self._guard:
-                others = (place for name, place in awareness.places.items() if name != self.name)
-                command = self._guard.filtered(wanted, state, result.data[row], others, now)
+                command = self._guard.filtered(wanted, state, result.data[row], awareness.others(), now)
             guarded = command is not wanted
-            if self._guard and self._monotonic() - self._woken_at > self.timing.period / 2:
+            if self._guard and self._is_stale(self._woken_at):
                 fallback, reason = Fallback.SAFE_STOP, "the process was held up, so the guard's check is out of date."
                 command = self._motion.stop(state, self.planner.data[0])
             self._give(command, state, now)
+            self._held_back = (step, wanted, result.data[row]) if guarded else None
         tick = Tick(step, self._report(step, fallback, reason), fallback, guarded, self.planner.rounds.residual)
         # The first graph waits for all the news, or each part of it would get a kernel of its own.
         informed = not awareness.missing() or (awareness.orders.serial and awareness.in_touch(COORDINATOR, now))
@@ -168,10 +172,21 @@ class Pilot:
             self._plan_ahead(step + 1, graph, now)
         return tick
 
+    def _try_again(self, step: int, wanted: np.ndarray, data: np.ndarray, now: float) -> None:
+        """A command is often cut back only because a heartbeat was lost, and the next shows that the way is clear."""
+        started = self._monotonic()
+        if self._guard and self.awareness.step_at(now) == step and not self._why_stop(step, now):
+            state = self.expected(now)
+            if self._guard.allows(wanted, state, data, self.awareness.others(), now) and not self._is_stale(started):
+                self._give(wanted, state, now)
+
+    def _is_stale(self, checked_at: float) -> bool:
+        return self._monotonic() - checked_at > self.timing.period / 2
+
     def _give(self, command: np.ndarray, state: np.ndarray, now: float) -> None:
         self._radio.command(command, state)
         self._estimator.commanded(now, command)
-        self._input = command
+        self._input, self._held_back = command, None
 
     def _why_stop(self, step: int, now: float) -> str:
         awareness = self.awareness
