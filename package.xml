@@ -7,7 +7,6 @@
   <license>Apache-2.0</license>
 
   <exec_depend>casadi-pip</exec_depend>
-  <exec_depend>mcap-ros2-support</exec_depend>
   <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-networkx</exec_depend>
   <exec_depend>python3-numpy</exec_depend>

@@ -33,7 +33,7 @@ class Hosts(ExitStack):
     def __init__(self, agents):
         super().__init__()
         self._agents = agents
-        self._addresses = {name: str(_NETWORK[n]) for n, name in enumerate([*agents, "base", ROBOTS], start=1)}
+        self.addresses = {name: str(_NETWORK[n]) for n, name in enumerate([*agents, "base", ROBOTS], start=1)}
         self._environment = {name: value for name, value in ros_environment().items() if "PROFILES_FILE" not in name}
         self._holders = {}
 
@@ -42,7 +42,7 @@ class Hosts(ExitStack):
             undo.callback(self.close)
             self._make("switch")
             self._configure("switch", "link add switch type bridge", "link set switch up")
-            for name, address in self._addresses.items():
+            for name, address in self.addresses.items():
                 self._make(name)
                 cable = f"link add to_{name} type veth peer name wifi netns {self._holders[name].pid}"
                 self._configure("switch", cable, f"link set to_{name} master switch up")
@@ -54,7 +54,7 @@ class Hosts(ExitStack):
         """The flags that spread a scenario over these hosts."""
         roles = {name: {"agents": agents, "processes": 1} for name, agents in self._agents.items()}
         roles |= {"base": {"coordinator": True, "visualizer": True}, ROBOTS: {"simulator": True}}
-        hosts = {name: {**role, "address": self._addresses[name]} for name, role in roles.items()}
+        hosts = {name: {**role, "address": self.addresses[name]} for name, role in roles.items()}
         return [f"--set=hosts={json.dumps(hosts)}", "--set=access.reach=hosts", "--set=mode=realtime"]
 
     def start(self, host, *command, **options):
@@ -67,9 +67,9 @@ class Hosts(ExitStack):
 
     def disturb(self, percent, cut=None):
         """Lose that share of the packets on the air, fragments counted singly, and all to and from the host `cut`."""
-        for name in self._addresses:
+        for name in self.addresses:
             rules = []
-            for other, address in self._addresses.items():
+            for other, address in self.addresses.items():
                 wired = {name, other} <= {ROBOTS, *self._agents} and ROBOTS in (name, other)
                 if other != name and not wired:
                     chance = "" if cut in (name, other) else f"numgen random mod 100 < {percent}"

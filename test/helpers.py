@@ -20,6 +20,11 @@ def json_of(*arguments, **options):
     return json.loads(finished.stdout)
 
 
+def complaints(errors):
+    """Without what a busy machine causes: a slow start, or two processes that try the same port of Fast DDS at once."""
+    return [line for line in errors.splitlines() if "still waiting for" not in line and "init_port" not in line]
+
+
 def largest_difference(agents, others):
     """An agent must be absent at the same times in both."""
     assert agents.keys() == others.keys()

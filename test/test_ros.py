@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import DMPC, children_of, command, is_running, json_of, largest_difference
+from helpers import DMPC, children_of, command, complaints, is_running, json_of, largest_difference
 
 from dmpc_nodes import names
 from dmpc_nodes.environment import ros_environment
@@ -158,7 +158,7 @@ def test_ctrl_c_during_start_up_is_silent():
         time.sleep(0.5)
         launch.send_signal(signal.SIGINT)
         _, errors = launch.communicate(timeout=60)
-    assert (launch.returncode, errors) == (130, "")
+    assert (launch.returncode, complaints(errors)) == (130, [])
     assert not any(map(is_running, nodes))
 
 

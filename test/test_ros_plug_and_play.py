@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import children_of, command, json_of
+from helpers import children_of, command, complaints, json_of
 from test_ros import HERE, assert_same_run, probe, started
 
 from dmpc_nodes.environment import ros_environment
@@ -25,7 +25,7 @@ def signals(result, name):
 def stopped(launch):
     launch.send_signal(signal.SIGINT)
     output, errors = launch.communicate(timeout=60)
-    assert errors == ""
+    assert complaints(errors) == []
     return json.loads(output)
 
 
@@ -79,7 +79,7 @@ def test_a_car_joins_and_another_leaves_the_moving_platoon():
             ["leave", "car3", "--couple", "car4", "car2", "follow"],
         ):
             finished = command(*accepted)
-            assert (finished.returncode, finished.stderr) == (0, "")
+            assert (finished.returncode, complaints(finished.stderr)) == (0, [])
         heard = probe(steps=120)
         result = stopped(launch)
     assert heard["rebuilds"] == {"car0": 0, "car1": 0, "car2": 1, "car4": 2, "car5": 0}

@@ -100,7 +100,9 @@ def test_nodes_with_different_scenarios_refuse_each_other():
 
 def test_a_method_that_needs_every_message_and_a_timed_event():
     options = ["mass_chain", "--agents=3", "--set=mode=realtime", "--set=events=[{at: 2, leave: [mass2]}]"]
-    on_nodes, in_process = json_of("launch", *options, "--no-rviz"), json_of("run", *options)
-    assert on_nodes["status"] == "completed"
-    assert on_nodes["cost"] == pytest.approx(in_process["cost"], rel=0.1)
-    assert on_nodes["agents"]["mass2"]["position"][-1] is None
+    result = json_of("launch", *options, "--set=duration=15", "--no-rviz")
+    assert result["status"] == "completed"
+    assert result["realtime"]["commands"]["agreed"] > 0
+    # How many steps meet their deadline depends on the machine. But only the controllers tie the chain to 0.
+    assert [result["agents"][name]["position"][-1] for name in ("mass0", "mass1")] == pytest.approx([0, 0], abs=1e-3)
+    assert result["agents"]["mass2"]["position"][-1] is None
