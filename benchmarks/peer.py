@@ -1,6 +1,6 @@
 """dmpc against GRAMPC-D on its own examples, in turn and in one run. Without it, against central IPOPT and fatrop.
 
-Each step's processor time is divided by the number of agents. Ratios are the other's time over that of dmpc's admm with
+Each step's processor time is divided by the number of agents. Ratios are the other's time over that of dmpc with
 default settings: the median over the rounds, and their range. "Computing" is what `step_ms` counts. "Whole" adds the
 passing of messages and the coordinator's work, which GRAMPC-D's time includes.
 """
@@ -20,6 +20,7 @@ from timing import print_header, print_row, spread, timed_run
 import dmpc
 
 SCENARIOS = ("oscillators", "tank_diamond", "smart_grid", "spring_grid")
+WEAKLY_COUPLED = ("oscillators", "spring_grid")  # where our sensitivity method converges
 STATISTICS = np.mean, partial(np.percentile, q=99)
 
 
@@ -47,19 +48,25 @@ def compare(module, name, agents, rounds):
     # GRAMPC-D's cost counts one step more.
     scenario = dmpc.load(scenario, overrides={"duration": scenario.duration + scenario.sample_time})
     others = rivals(module, name, agents, scenario)
-    ours, theirs = [], {label: [] for label in others}
+    ours = {method: [] for method in ("admm", "sensitivity")[: 1 + (name in WEAKLY_COUPLED)]}
+    theirs = {label: [] for label in others}
     for _ in range(rounds):
-        ours.append(timed_run(scenario))
+        for method, runs in ours.items():
+            runs.append(timed_run(scenario, method))
         for label, run in others.items():
             theirs[label].append(run())
+    for method, runs in ours.items():
+        print_comparison(f"`{name}`" + f", {agents} agents" * bool(agents), method, runs, theirs)
 
+
+def print_comparison(title, method, ours, theirs):
     def times(runs):
         return " / ".join(f"{np.median([statistic(run) for run in runs]):.3g}" for statistic in STATISTICS)
 
-    title, result = f"`{name}`" + f", {agents} agents" * bool(agents), ours[0].result
+    result = ours[0].result
     cost = f"{result.cost:.5g}" if result.status == "completed" else result.status
     parts = [run.computing for run in ours], [run.whole for run in ours]
-    print_row(title, "`admm`", f"{times(parts[0])}; whole {times(parts[1])}", cost, *[""] * 4)
+    print_row(title, f"`{method}`", f"{times(parts[0])}; whole {times(parts[1])}", cost, *[""] * 4)
     for label, runs in theirs.items():
         ratios = [
             spread([statistic(other) / statistic(own) for (other, _), own in zip(runs, part, strict=True)])
@@ -73,7 +80,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("peer", nargs="?", help="the file of GRAMPC-D's built Python module, grampcd_interface")
     parser.add_argument("--scenarios", nargs="+", choices=SCENARIOS, default=SCENARIOS)
-    parser.add_argument("--rounds", type=int, help="by default 3, but 1 on spring_grid, which takes minutes")
+    parser.add_argument("--rounds", type=int, help="of each comparison", default=3)
     parser.add_argument("--side", type=int, help="of spring_grid: by default 10, and 4 without the peer")
     arguments = parser.parse_args()
     module = grampcd.load(arguments.peer) if arguments.peer else None
@@ -82,7 +89,7 @@ def main():
     print_header("Scenario", "Method", "ms, mean / p99", "Cost", *ratios)
     for name in arguments.scenarios:
         large = name == "spring_grid"
-        compare(module, name, side**2 if large else None, arguments.rounds or (1 if large else 3))
+        compare(module, name, side**2 if large else None, arguments.rounds)
 
 
 if __name__ == "__main__":

@@ -16,8 +16,8 @@ from timing import print_header, print_row, spread
 import dmpc
 
 # Short samples, so that there are many steps before the oscillators are at rest.
-FIRST, LAST, SETTING = 200, 1200, {"sample_time": 0.0025, "duration": 3.5}
-CASES = {"default": {}, "tolerance 1e-10": {"algorithm.tolerance": 1e-10}}
+FIRST, LAST, SETTING = 50, 350, {"sample_time": 0.01, "duration": 4.5}
+CASES = {"default": {}, "tolerance 1e-7": {"algorithm.tolerance": 1e-7}}
 
 
 def traffic_of(overrides):

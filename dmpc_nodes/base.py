@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import signal
 from array import array
 from collections import Counter
@@ -106,6 +107,7 @@ def spin(create: Callable[[], Sequence[DmpcNode]], ros_arguments: list[str]) -> 
     rclpy.init(args=["dmpc", "--ros-args", *ros_arguments], signal_handler_options=SignalHandlerOptions.NO)
     try:
         nodes, executor = create(), Executor()
+        gc.freeze()  # a full collection over everything imported would take longer than a sample
         with ExitStack() as ending:
             for node in nodes:
                 executor.add_node(node)

@@ -42,9 +42,8 @@ class VisualizerNode(DmpcNode):
         self._states: dict[str, Sequence[float]] = {}
         self._plans: dict[str, Plan] = {}
         self._topics = [Endpoints(self, Plan, partial(names.agent_topic, kind="plan"), LATEST, self._plans.__setitem__)]
-        if scenario.deployment.realtime:
-            self.create_subscription(Heartbeat, names.HEARTBEATS, self._on_beat, unreliable())
-        else:
+        self._beats = Endpoints(self, Heartbeat, str, unreliable(), lambda _, message: self._on_beat(message))
+        if not scenario.deployment.realtime:
             states = partial(names.agent_topic, kind="state")
             self._topics.append(Endpoints(self, Signals, states, LATEST, lambda n, m: self._note_state(n, m.values)))
         self._show(scenario)
@@ -64,8 +63,6 @@ class VisualizerNode(DmpcNode):
         self._figurines = {
             name: Figurine(agent, number) for number, (name, agent) in enumerate(scenario.agents.items())
         }
-        for topics in self._topics:
-            topics.keep(scenario.agents)
 
     def _on_step(self, message: Step) -> None:
         if message.phase == Step.FINISHED:
@@ -96,7 +93,12 @@ class VisualizerNode(DmpcNode):
 
     def _draw(self) -> None:
         watched = self._markers.get_subscription_count() > 0
-        if not (watched or self._transforms):
+        wanted = bool(watched or self._transforms)
+        # Listening is most of this node's work, and costs every sender too.
+        self._beats.keep([names.HEARTBEATS] * (wanted and self._scenario.deployment.realtime))
+        for topics in self._topics:
+            topics.keep(self._scenario.agents if wanted else ())
+        if not wanted:
             return
         bodies = {
             name: figurine.body(self._states[name])
