@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from dmpc.problem.errors import InputError
-from dmpc.problem.loading import parse_override
+from dmpc.problem.loading import parse_override, read_scenario
 from dmpc.problem.schema import convert
 from dmpc.runtime.roster import Keys
 from dmpc_nodes.environment import enter_ros_environment
@@ -25,6 +25,7 @@ def add_change_commands(verbs: Any) -> None:
         parser: argparse.ArgumentParser = verbs.add_parser(name, help=summary)
         parser.add_argument("--namespace", default=NAMESPACE, help="of the running loop (default: %(default)s)")
         parser.add_argument("--timeout", type=float, default=30.0, metavar="SECONDS", help="default: %(default)s")
+        parser.add_argument("--scenario", metavar="FILE", help="look as far as its nodes do (default: this machine)")
         parser.set_defaults(handler=lambda options: _send(read(options), options))
         return parser
 
@@ -104,7 +105,7 @@ def _numbers(assignments: Iterable[str]) -> Keys:
 def _send(request: Keys | str, options: argparse.Namespace) -> int:
     namespace = checked_namespace(options.namespace)
     enter_ros_environment()
-    os.environ.update(reach_settings(None))
+    os.environ.update(reach_settings(read_scenario(options.scenario).deployment if options.scenario else None))
 
     from dmpc_nodes.base import DmpcNode, spin
     from dmpc_nodes.change_client import ChangeClient

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import sys
 import time
 from typing import Any
@@ -10,6 +11,8 @@ from std_srvs.srv import Trigger
 
 from dmpc.cli.common import DONE, INTERRUPTED, NOT_SOLVED
 from dmpc_nodes.base import DmpcNode
+
+_DISCOVERY = 2.0  # s
 
 
 class OrderClient(DmpcNode):
@@ -20,7 +23,7 @@ class OrderClient(DmpcNode):
         self._order, self._deadline = order, time.monotonic() + timeout
         self._clients_by_name: dict[str, Any] = {}
         self._calls: dict[str, Any] = {}
-        self._status = INTERRUPTED
+        self._status, self._answered_at = INTERRUPTED, math.inf
         self.create_timer(0.02, self._try)
 
     def _try(self) -> None:
@@ -31,11 +34,21 @@ class OrderClient(DmpcNode):
         for name, client in self._clients_by_name.items():
             if name not in self._calls and client.service_is_ready():
                 self._calls[name] = client.call_async(Trigger.Request())
-        if answers := [call.result() for call in self._calls.values() if call.done()]:
-            self._end("" if any(answer.success for answer in answers) else f"refused: {answers[0].message}")
-        elif time.monotonic() > self._deadline:
+        now, answers = time.monotonic(), [call.result() for call in self._calls.values() if call.done()]
+        if answers:
+            self._answered_at = min(self._answered_at, now)
+        obeyed = any(answer.success for answer in answers)
+        # The first to answer may be no member, or cut off from the rest, and more may yet be discovered.
+        if self._order == "emergency_stop":
+            patience = _DISCOVERY if obeyed else math.inf
+        else:
+            patience = 0 if obeyed else _DISCOVERY
+        if answers and now >= min(self._answered_at + patience, self._deadline):
+            self._end("" if obeyed else f"refused: {answers[0].message}")
+        elif now > self._deadline:
             self._end(
-                f"no node answers in {self.get_namespace()}. Is a fleet running in realtime mode on this machine?"
+                f"no node answers in {self.get_namespace()}. Is a fleet running in realtime mode? "
+                "For nodes on other machines, add --scenario."
             )
 
     def _end(self, complaint: str) -> None:

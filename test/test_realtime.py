@@ -9,6 +9,7 @@ import pytest
 from helpers import largest_difference
 
 import dmpc
+from dmpc.models.rovers import Rover
 
 REALTIME = {"mode": "realtime"}
 UNLIKE_STARTS = {"groups.oscillator.initial.position": "=0.5 - 0.6 * index", "duration": 3}
@@ -185,3 +186,29 @@ def test_a_command_whose_check_is_out_of_date_becomes_a_stop():
     result = loop.result()
     assert result.agents["rover0"]["speed"][-1] == 0 < result.agents["rover1"]["speed"][-1]
     assert result.realtime.commands["safe_stop"] >= 2
+
+
+def test_a_dead_robot_is_not_forgotten_when_the_clock_is_set_back():
+    kill = {"at": 0.5, "seconds": 100, "kind": "kill", "agents": ["rover1"]}
+    loop = dmpc.ClosedLoop("crossing", agents=2, overrides={**REALTIME, "network.outages": [kill]})
+    run_with(loop, 1, lambda: None)
+    loop._loop.air.run_until(loop._loop.air.now + 0.01)  # a real rewind refuses what is on its way
+    loop._loop.stations["rover0"].pilot.awareness.follow_clock(0.0)
+    loop._loop.overseer.awareness.follow_clock(0.0)
+    start = loop.states["rover0"]["x"]
+    run_with(loop, 4, lambda: None)
+    assert loop.states["rover0"]["x"] == pytest.approx(start, abs=0.06)
+    assert loop.result().realtime.commands["safe_stop"] > 25
+
+
+def test_a_guard_that_could_not_see_everyone_is_refused():
+    class Drone(Rover):
+        states = (*Rover.states, "z")
+
+        def ode(self, x, u, t):
+            return {**super().ode(x, u, t), "z": 0}
+
+    with pytest.raises(dmpc.InputError, match=r"min_distance: .* rover0 has x, y, z and rover3 has x, y\."):
+        dmpc.load("crossing", overrides={**REALTIME, "groups.rover.first.model": Drone})
+    with pytest.raises(dmpc.InputError, match=r"min_distance: .* no agent has any"):
+        oscillators(**{"realtime.min_distance": 1})

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from faults import LIMITS, closest, has_resumed
-from helpers import children_of
+from helpers import children_of, single
 from hosts import AGENTS, ROBOTS, Hosts, can_make_hosts, start_fleet
 
 pytestmark = [pytest.mark.usefixtures("ros"), pytest.mark.wall_clock]
@@ -75,7 +75,7 @@ print("coordinator" in node.get_node_names())
 """
 
 
-def test_another_host_finds_a_node_only_if_the_scenario_opts_in():
+def test_another_host_finds_a_node_only_if_the_scenario_opts_in(tmp_path):
     with Hosts({"front": ["*"]}) as hosts:
 
         def is_found(host, seconds):
@@ -88,3 +88,7 @@ def test_another_host_finds_a_node_only_if_the_scenario_opts_in():
         private.terminate()
         hosts.dmpc("base", "node", "coordinator", "oscillators", *hosts.options())
         assert is_found("front", 60) == "True\n"
+        fleet = tmp_path / "fleet.yaml"
+        keys = {"access": {"reach": "hosts"}, "hosts": {"base": {"agents": ["*"], "address": hosts.addresses["base"]}}}
+        fleet.write_text(json.dumps({**single("van_der_pol"), **keys}))
+        assert hosts.dmpc("front", "fleet", "emergency_stop", "--scenario", fleet).wait() == 0

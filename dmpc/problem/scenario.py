@@ -129,7 +129,9 @@ class Scenario:
     def digest(self) -> str:
         """Equal for scenarios with the same keys, waypoints and model files, wherever their files lie."""
         keys = json.dumps({**self.tree, "route": None}, sort_keys=True, default=repr).encode()
-        kinds = {agent.model.kind for agent in self.agents.values()} | {link.coupling.kind for link in self.links}
+        agents = [*self.agents.values(), *(agent for _, change in self.events for agent in change.join)]
+        links = [*self.links, *(link for _, change in self.events for link in change.couple)]
+        kinds = {agent.model.kind for agent in agents} | {link.coupling.kind for link in links}
         code = "".join(sorted({source_digest(kind) for kind in kinds})).encode()
         return hashlib.sha256(keys + code + (self.route.waypoints.tobytes() if self.route else b"")).hexdigest()[:16]
 

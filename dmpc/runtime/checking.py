@@ -76,16 +76,21 @@ def _check_time_step(problem: AgentProblem, scenario: Scenario) -> None:
 
 
 def _check_positions(scenario: Scenario) -> None:
+    axes = {name: ", ".join(axis for axis in "xyz" if axis in agent.states) for name, agent in scenario.agents.items()}
+    if scenario.deployment.realtime and scenario.deployment.min_distance:
+        examples = {own: name for name, own in axes.items() if own}
+        if len(examples) != 1:
+            found = " and ".join(f"{name} has {own}" for own, name in examples.items()) or "no agent has any"
+            raise InputError(
+                f"realtime.min_distance: the guard needs the same position states, among x, y and z, but {found}. "
+                "Rename or add states, or remove the key."
+            )
     for link in scenario.links:
-        if link.within is not None:
-            axes = [
-                [axis for axis in "xyz" if axis in scenario.agents[name].states] for name in (link.agent, link.neighbor)
-            ]
-            if not axes[0] or axes[0] != axes[1]:
-                raise InputError(
-                    f"{link.coupling.key}.within: {link.agent} and {link.neighbor} need the same position states, "
-                    "among x, y and z. Rename them, or remove the key."
-                )
+        if link.within is not None and (not axes[link.agent] or axes[link.agent] != axes[link.neighbor]):
+            raise InputError(
+                f"{link.coupling.key}.within: {link.agent} and {link.neighbor} need the same position states, "
+                "among x, y and z. Rename them, or remove the key."
+            )
 
 
 def later_networks(network: Network) -> Iterator[Network]:

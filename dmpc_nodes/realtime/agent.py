@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import threading
 import time
+from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
@@ -169,7 +170,8 @@ class RealtimeAgentNode(FleetNode):
             summary = tick.fallback.label.replace("_", " ") + f": {tick.report.reason}" * bool(tick.report.reason)
             level = {Fallback.SAFE_STOP: WARN if idle else ERROR, Fallback.SHIFTED: WARN}.get(tick.fallback, OK)
         ages = {f"age of {peer} (s)": awareness.age(peer, now) for peer in sorted(pilot.neighbors)}
-        self._diagnostics.publish(level, summary, self._tally.values() | ages, self.refused + awareness.refused)
+        refused = self.refused + Counter(dict(awareness.refused))  # a copy, as the planner counts on its own thread
+        self._diagnostics.publish(level, summary, self._tally.values() | ages, refused)
 
     def _retire(self) -> None:
         """The stop comes first, whatever else has gone wrong."""

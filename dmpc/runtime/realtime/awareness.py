@@ -21,12 +21,14 @@ class Awareness:
         self.beats: dict[str, Heartbeat] = {}
         self.refused: Counter[str] = Counter()  # messages, by reason
         self._last_step: int | None = None
+        self._forgotten: set[str] = set()  # whose places were known before the clock was set back
 
     def adopt(self, revision: int, scenario: Scenario) -> None:
         gone = [name for name, agent in self.scenario.agents.items() if scenario.agents.get(name) is not agent]
         for name in gone:
             self.places.pop(name, None)
             self.beats.pop(name, None)
+            self._forgotten.discard(name)
         self.revision, self.scenario = revision, scenario
 
     def step_at(self, now: float) -> int:
@@ -38,6 +40,7 @@ class Awareness:
         self._last_step = step
         if last is None or step >= last:
             return False
+        self._forgotten.update(name for name in self.places if self.scenario.agents[name].position)
         self.places.clear()
         self.beats.clear()
         serial, phase, clock_step, _ = self.orders
@@ -105,6 +108,10 @@ class Awareness:
 
     def others(self) -> list[Whereabouts]:
         return [place for name, place in self.places.items() if name != self.name]
+
+    def lost(self) -> list[str]:
+        """The robots that are out there, in places that nobody has told since the clock was set back."""
+        return sorted(self._forgotten - self.places.keys())
 
     def missing(self) -> list[str]:
         """The agents whose state nobody has told."""

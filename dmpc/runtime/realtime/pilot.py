@@ -193,7 +193,8 @@ class Pilot:
         uncovered = self._why_uncovered(now)
         if not awareness.orders.running_at(step):
             return _WHY_IDLE[awareness.orders.phase]
-        if not self._estimator.is_fresh(now) or self.name not in awareness.places:
+        place = awareness.places.get(self.name)  # the measurement that the others go by
+        if not (self._estimator.is_fresh(now) and place and now - place.measured_at <= self.timing.state_timeout):
             return f"no usable measurement for over {self.timing.state_timeout:g} s."
         silent = sorted(name for name in self.neighbors if not awareness.in_touch(name, now))
         return f"out of touch with {silent[0]}." if silent else uncovered
@@ -203,6 +204,8 @@ class Pilot:
         awareness = self.awareness
         if not awareness.scenario.deployment.min_distance:
             return ""
+        if lost := awareness.lost():
+            return f"nobody knows where {lost[0]} is, since the clock was set back. Restart it, or let it leave."
         if not awareness.in_touch(COORDINATOR, now):
             others = (name for name in awareness.scenario.agents if name != self.name)
             if silent := next((name for name in others if not awareness.in_touch(name, now)), None):
