@@ -38,5 +38,5 @@ lint: setup
 	$(BIN)/mypy
 
 test: lint
-	export DMPC_CACHE=$$(mktemp -d) && trap 'rm -rf $$DMPC_CACHE' EXIT && \
+	export OPENBLAS_NUM_THREADS=1 DMPC_CACHE=$$(mktemp -d) && trap 'rm -rf $$DMPC_CACHE' EXIT && \
 		$(BIN)/pytest -m 'not wall_clock' --numprocesses 2 --dist worksteal && $(BIN)/pytest -m wall_clock
