@@ -25,6 +25,7 @@ class AgentNode(MemberNode[AgentController | Rebuild | None]):
         self._transport = RosTransport(self, name, self._deliver, household)
         self._controller: AgentController | None = None
         self._measurement: Signals | None = None
+        self._left_at: int | None = None  # the first step without this agent
         self._input_is_due = False  # once the delay has passed
         self._inputs = self.create_publisher(Signals, names.agent_topic(name, "input"), kept())
         self._plans = PlanPublisher(self, name)
@@ -34,6 +35,8 @@ class AgentNode(MemberNode[AgentController | Rebuild | None]):
             self.start_alone()
 
     def concerns_me(self, scenario: Scenario) -> bool:
+        if self._left_at is not None:  # one of the same name may be joining
+            return False
         concerned = self.revision >= 0 or self._name in scenario.agents
         if self._controller and not concerned:  # its joining was withdrawn
             self.finish()
@@ -59,10 +62,15 @@ class AgentNode(MemberNode[AgentController | Rebuild | None]):
         controller, step, measurement = self._controller, self.step, self._measurement
         if controller is None or step is None or self._input_is_due:
             return
+        if self._left_at is not None:
+            # Only a later step shows that the plant has the last input, which would be lost with this process.
+            if step.step > self._left_at:
+                self.finish()
+            return
         if self.revision_is_due():
             prepared = self.take_revision()
             if self._name not in self.scenario.agents:
-                self.finish()
+                self._left_at = step.step
                 return
             if isinstance(prepared, Rebuild):
                 controller.switch(prepared)
