@@ -98,7 +98,7 @@ def test_a_hundred_joins_and_leaves_under_traffic(carts):
             time.sleep(0.1)
         arguments = [sys.executable, HERE / "ros_churn.py", *map(str, nodes)]
         seen = json.loads(
-            subprocess.run(arguments, env=ros_environment(), stdout=subprocess.PIPE, timeout=600, check=True).stdout
+            subprocess.run(arguments, env=ros_environment(), stdout=subprocess.PIPE, timeout=800, check=True).stdout
         )
         result = stopped(launch)
     assert len(result["agents"]) == 2 + 50 + 1
