@@ -151,7 +151,6 @@ def test_a_killed_process_leaves_none_behind(victim):
 
 
 def test_ctrl_c_during_start_up_is_silent():
-    ros_environment()
     with started("launch", "platoon", "--no-rviz") as launch:
         while len(nodes := children_of(launch.pid)) < 8:
             time.sleep(0.01)

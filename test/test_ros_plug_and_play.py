@@ -30,7 +30,6 @@ def stopped(launch):
 
 
 def test_the_second_sink_joins_as_a_new_process_and_the_phases_settle():
-    ros_environment()
     with started("launch", "smart_grid", "--set", "duration=100", "--no-rviz", "--json", "--speed", 20) as launch:
         while len(nodes := children_of(launch.pid)) < 5:
             time.sleep(0.01)
@@ -88,6 +87,12 @@ def test_a_car_joins_and_another_leaves_the_moving_platoon():
     assert min(np.nanmin(np.abs(one - other)) for one, other in combinations(paths.values(), 2)) >= 0.7
     assert np.abs(np.diff([paths[f"car{number}"][-1] for number in (0, 1, 2, 4, 5)])) == pytest.approx(1, abs=0.1)
     assert signals(result, "speed")["car0"][5:].min() > 1
+
+
+def test_a_leaving_agent_stays_until_the_plant_has_its_last_input(carts):
+    arguments = [sys.executable, HERE / "ros_leaving.py", carts]
+    finished = subprocess.run(arguments, env=ros_environment(), stdout=subprocess.PIPE, timeout=120, check=True)
+    assert json.loads(finished.stdout) == {"gone while the plant lags": False, "status": "completed"}
 
 
 def test_a_hundred_joins_and_leaves_under_traffic(carts):
