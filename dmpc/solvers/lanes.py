@@ -7,6 +7,7 @@ is that of the plain loop to the last bit, however many lanes there are.
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Callable
 from enum import IntEnum
 
@@ -33,6 +34,9 @@ typedef long long mask __attribute__((vector_size(8 * LANES)));
 INLINE lanes spread(double a) { return EACH(SAME); }
 INLINE lanes gather(const double* a, int stride) { return EACH(STRIDED); }
 INLINE lanes adjacent(const double* a) { lanes b; memcpy(&b, a, sizeof b); return b; }
+INLINE void put(double* a, lanes b, long count) {
+  if (count >= LANES) memcpy(a, &b, sizeof b); else for (long l = 0; l < count; l++) a[l] = b[l];
+}
 INLINE lanes only(mask m, lanes a) { return (lanes) (m & (mask) a); }
 INLINE lanes truth(mask m) { return only(m, spread(1)); }
 INLINE lanes pick(mask m, lanes a, lanes b) { return (lanes) ((m & (mask) a) | (~m & (mask) b)); }
@@ -97,6 +101,8 @@ def in_lanes(sweep: Sweep, pointer: Callable[[Access], str], first: str, last: s
         return None
     function, loop = sweep.function, _Loop()
     running = {cell for cell, _ in sweep.writes if not cell.per_stage}
+    written = Counter(cell for cell, _ in sweep.writes)
+    columns = {cell for cell, count in written.items() if cell.per_stage and cell.size == count == 1}
     held: dict[int, int] = {}  # by slot of CasADi's work vector: the number of the value in it
     loaded: dict[int, tuple[Access, int]] = {}
     for number in range(function.n_instructions()):
@@ -105,7 +111,7 @@ def in_lanes(sweep: Sweep, pointer: Callable[[Access], str], first: str, last: s
         if operation == ca.OP_OUTPUT:
             access, entry, value = sweep.writes[results[0]], results[1], held[operands[0]]
             if loaded.get(value) != (access, entry):
-                loop.store(f"({pointer(access)})[{entry}]", value)
+                loop.store(f"({pointer(access)})[{entry}]", value, access[0] in columns)
             continue
         if operation == ca.OP_INPUT:
             access, entry = loaded[number] = sweep.reads[operands[0]], operands[1]
@@ -144,6 +150,7 @@ class _Loop:
         self._places: dict[int, _Place] = {}
         self._lines: dict[_Place, list[str]] = {place: [] for place in _Place}
         self._stores: list[str] = []
+        self._wide_stores: list[str] = []
         self._spread: set[int] = set()
 
     def define(self, number: int, place: _Place, text: str) -> None:
@@ -157,8 +164,12 @@ class _Loop:
         names = map(self._wide if wide else self._single, operands)
         self.define(number, place, _OPERATIONS[operation][wide].format(*names))
 
-    def store(self, destination: str, value: int) -> None:
-        self._stores.append(f"{destination} = {self._single(value)};")
+    def store(self, destination: str, value: int, adjacent: bool) -> None:
+        if adjacent and self._places[value] != _Place.IN_ORDER:
+            self.computed += 1
+            self._wide_stores.append(f"put(&{destination}, {self._wide(value)}, left);")
+        else:
+            self._stores.append(f"{destination} = {self._single(value)};")
 
     def _wide(self, value: int) -> str:
         if self._places[value] == _Place.LANES:
@@ -181,8 +192,10 @@ class _Loop:
             f"union {{ lanes all; double one[LANES]; }} kept[{len(self.kept) + 1}];",
             *self._lines[_Place.BEFORE],
             f"for (long k = {first}; k <= {last};) {{",
+            f"long left = {last} + 1 - k;",
             *self._lines[_Place.LANES],
-            f"for (long lane = 0; lane < LANES && k <= {last}; lane++, k++) {{",
+            *self._wide_stores,
+            "for (long lane = 0; lane < LANES && lane < left; lane++, k++) {",
             *self._lines[_Place.IN_ORDER],
             *self._stores,
             "}}",
