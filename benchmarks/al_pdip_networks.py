@@ -114,10 +114,10 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--plot", default="al_pdip_networks.png")
     parser.add_argument("--most-iterations", type=int, default=3000, help="of admm")
-    parser.add_argument("--fixed-penalty", action="store_true", help="keep admm's penalty at 1")
+    parser.add_argument("--plain", action="store_true", help="keep admm's penalty at 1, and do not accelerate it")
     parser.add_argument("--sizes", type=int, nargs="+", default=[10, 20, 30])
     arguments = parser.parse_args()
-    sizes, admm_options = arguments.sizes, (arguments.most_iterations, not arguments.fixed_penalty)
+    sizes, admm_options = arguments.sizes, (arguments.most_iterations, arguments.plain)
     results = [[compare(size, seed, *admm_options) for seed in SEEDS] for size in sizes]
     figure = Figure(figsize=(12, 3.6), layout="constrained")
     history, iterations, messages = figure.subplots(1, 3)

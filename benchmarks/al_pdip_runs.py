@@ -74,13 +74,13 @@ class _Arrived(Exception):
     pass
 
 
-def run_admm(source, optimum, cost_of, most_iterations, adapt_penalty=True):
+def run_admm(source, optimum, cost_of, most_iterations, plain=False):
     """Stop by the paper's rule: the cost within 1e-6 of the optimum, and the copies within 1e-4 of their originals.
 
-    `cost_of` takes the plans by agent.
+    `cost_of` takes the plans by agent. `plain` ADMM has a fixed penalty and no acceleration.
     """
     options = {"algorithm.tolerance": 1e-9, "algorithm.max_iterations": most_iterations}
-    options["algorithm.adapt_penalty"] = adapt_penalty
+    options["algorithm.adapt_penalty"] = options["algorithm.accelerate"] = not plain
     scenario = dmpc.load(source, algorithm="admm", overrides=options)
     (fleet, ports), run = _counted_fleet(scenario), Run()
     reached = defaultdict(dict)  # by iteration, since agents may be at different ones

@@ -1,7 +1,7 @@
 """A plain rclpy node that only sends and awaits what a dmpc node would, for ros_iteration.py.
 
-Its arguments are its name and a JSON file: the floats on each link, and for each step a letter for each exchange (E)
-and each global maximum (R).
+Its arguments are its name and a JSON file: the floats on each link, and for each step a 0 for each exchange and the
+number of floats for each reduction.
 """
 
 import json
@@ -19,6 +19,7 @@ name, traffic = sys.argv[1], json.loads(Path(sys.argv[2]).read_text())
 links, steps = traffic["links"], traffic["steps"]
 rclpy.init(signal_handler_options=rclpy.SignalHandlerOptions.NO)
 node = rclpy.create_node(name, namespace="/dmpc", start_parameter_services=False)
+reductions = {size: Reduction(values=array("d", [0] * size)) for size in set().union(*steps)}
 quality, arrived = QoSProfile(depth=64, durability=DurabilityPolicy.TRANSIENT_LOCAL), Counter()
 
 
@@ -49,13 +50,13 @@ def agent():
     start = dict.fromkeys(listen(Step, "step") + listen(Signals, f"{name}/state"), 1)
     totals = dict.fromkeys(listen(Reduction, "totals"), 1)
     contribute, command = publisher(Reduction, "contributions"), publisher(Signals, f"{name}/input")
-    report, share = publisher(StepReport, "reports"), Reduction(values=array("d", [0] * 4))
-    for letters in steps:
+    report = publisher(StepReport, "reports")
+    for sizes in steps:
         yield start
-        for letter in letters:
-            for publish, message in outgoing if letter == "E" else [(contribute, share)]:
+        for size in sizes:
+            for publish, message in [(contribute, reductions[size])] if size else outgoing:
                 publish(message)
-            yield incoming if letter == "E" else totals
+            yield totals if size else incoming
         command(Signals(values=[0.0]))
         report(StepReport(agent=name))
 
@@ -63,12 +64,11 @@ def agent():
 def coordinator():
     announce, answer = publisher(Step, "step"), publisher(Reduction, "totals")
     listen(Reduction, "contributions"), listen(StepReport, "reports")
-    total = Reduction(values=array("d", [0] * 4))
-    for step, letters in enumerate(steps):
+    for step, sizes in enumerate(steps):
         announce(Step(phase=Step.RUNNING, step=step))
-        for _ in range(letters.count("R")):
+        for size in filter(None, sizes):
             yield {"contributions": len(links)}
-            answer(total)
+            answer(reductions[size])
         yield {"reports": len(links)}
 
 

@@ -18,6 +18,7 @@ import dmpc
 # Short samples, so that there are many steps before the oscillators are at rest.
 FIRST, LAST, SETTING = 50, 350, {"sample_time": 0.01, "duration": 4.5}
 CASES = {"default": {}, "tolerance 1e-7": {"algorithm.tolerance": 1e-7}}
+EXCHANGE = 0  # among the sizes of a step's reductions
 
 
 def traffic_of(overrides):
@@ -29,20 +30,24 @@ def traffic_of(overrides):
     }
     port = controllers["oscillator0"].conversation._transport  # it has one neighbour
 
-    def noting(letter, method):
-        return lambda *arguments: (steps[-1].append(letter), method(*arguments))
+    def noting(method, describe):
+        return lambda *arguments: (steps[-1].append(describe(arguments[-1])), method(*arguments))
 
-    port.send, port.contribute = noting("E", port.send), noting("R", port.contribute)
+    port.send, port.contribute = noting(port.send, lambda _: EXCHANGE), noting(port.contribute, len)
     while not loop.finished:
         steps.append([])
         loop.step()
-    return {"links": links, "steps": ["".join(letters) for letters in steps]}
+    return {"links": links, "steps": steps}
+
+
+def exchanges(steps):
+    return sum(rounds.count(EXCHANGE) for rounds in steps)
 
 
 def per_iteration(nodes, steps):
     """Microseconds on the clock, and of one agent's processor time."""
     first, last = watch(nodes, [FIRST, LAST])
-    iterations = "".join(steps[first["step"] : last["step"]]).count("E")
+    iterations = exchanges(steps[first["step"] : last["step"]])
     processor = np.subtract(last["seconds"], first["seconds"])[:3].mean()
     return 1e6 * np.array([last["time"] - first["time"], processor]) / iterations
 
@@ -62,7 +67,7 @@ def main():
             ours = dmpc_nodes("oscillators", agents, *(f"--set={key}={value}" for key, value in overrides.items()))
             bare = [[HERE / "bare_node.py", name, file] for name in [*agents, "coordinator", "simulator"]]
             times = np.array([[per_iteration(nodes, steps) for nodes in (ours, bare)] for _ in range(rounds)])
-        cells = [f"{''.join(steps[FIRST:LAST]).count('E') / (LAST - FIRST):.1f}"]
+        cells = [f"{exchanges(steps[FIRST:LAST]) / (LAST - FIRST):.1f}"]
         for own, other in times.T:
             cells += [f"{np.median(own):.0f}, {np.median(other):.0f}", spread(own / other, 2)]
         print_row(case, *cells)

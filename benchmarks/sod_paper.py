@@ -20,7 +20,7 @@ ACCURACY = 1e-3
 FIXED = {"adapt_penalty": False}
 METHODS = {  # label: algorithm, options, the parameter to tune
     "sod": ("sod", {"stop": "budget", **FIXED}, "penalty"),
-    "admm": ("admm", FIXED, "penalty"),
+    "admm": ("admm", {"accelerate": False, **FIXED}, "penalty"),
     "dual, plain": ("dual_decomposition", {"accelerate": False}, "step_size"),
     "dual, accelerated": ("dual_decomposition", {}, "step_size"),
     "sod, adaptive": ("sod", {"stop": "budget"}, None),

@@ -25,10 +25,9 @@ def test_nonlinear_network_matches_the_problem_written_by_hand(algorithm, integr
     networks.assert_matches(solution, networks.nonlinear_by_hand(integrator))
 
 
-# IPOPT stops short of weakly active bounds, which leaves ADMM a residual of some 1e-6.
-@pytest.mark.parametrize(("local_solver", "tolerance"), [("interpreted", 1e-7), ("ipopt", 2e-5)])
-def test_every_local_solver_gives_the_same_answer(local_solver, tolerance):
-    options = {"algorithm.tolerance": tolerance, "algorithm.local_solver": local_solver}
+@pytest.mark.parametrize("local_solver", ["interpreted", "ipopt"])
+def test_every_local_solver_gives_the_same_answer(local_solver):
+    options = {"algorithm.tolerance": 1e-7, "algorithm.local_solver": local_solver}
     solution = dmpc.solve(networks.LINEAR, overrides=options)
     networks.assert_matches(solution, networks.linear_by_hand())
 
@@ -50,13 +49,15 @@ def test_admm_matches_central_on_random_graphs(seed):
     assert admm.cost == pytest.approx(central.cost, abs=1e-5)
 
 
-def test_admm_sends_only_the_signals_that_couplings_use():
-    solution = dmpc.solve(networks.LINEAR, overrides={"algorithm.max_iterations": 7})
+@pytest.mark.parametrize(("accelerate", "looks_with_sums"), [(False, 0), (True, 2)])
+def test_admm_sends_only_the_signals_that_couplings_use(accelerate, looks_with_sums):
+    options = {"algorithm.max_iterations": 7, "algorithm.accelerate": accelerate}
+    solution = dmpc.solve(networks.LINEAR, overrides=options)
     trajectories = 5  # a copies b.p; b copies a.p, a.v and a.f; c copies a.f
     measured = 3
     assert solution.floats.neighbor == measured + 7 * 2 * trajectories * networks.STEPS
-    looks, rest = divmod(solution.floats.global_, 3 * 2 * 4)  # three agents, there and back, four values
-    assert (looks, rest) == (4, 0)
+    looks, maxima, sums = 4, 4, 1 + 21
+    assert solution.floats.global_ == 3 * 2 * (looks * maxima + looks_with_sums * sums)  # three agents, there and back
 
 
 @BOTH

@@ -67,6 +67,8 @@ def test_the_tanks_stop_within_33_solves_by_the_peers_rule():
 def test_adaptation_mends_a_bad_first_penalty(penalty):
     options = {**UNLIKE_STARTS, "algorithm.penalty": penalty, "algorithm.max_iterations": 150}
     assert dmpc.solve("oscillators", overrides=options).status == "converged"
+    options["algorithm.accelerate"] = False  # which can make up for a bad penalty by itself
+    assert dmpc.solve("oscillators", overrides=options).status == "converged"
     assert dmpc.solve("oscillators", overrides={**options, "algorithm.adapt_penalty": False}).status == "max_iterations"
 
 

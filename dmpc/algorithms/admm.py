@@ -7,6 +7,7 @@ from typing import Literal
 
 import numpy as np
 
+from dmpc.algorithms.acceleration import Acceleration
 from dmpc.algorithms.base import Iterations, Options, Outcome, Plan
 from dmpc.algorithms.checkpoints import Checkpoints
 from dmpc.algorithms.consensus import Consensus
@@ -14,7 +15,7 @@ from dmpc.algorithms.decomposed import UNSOLVED, Decomposed
 from dmpc.algorithms.penalties import WINDOW
 from dmpc.algorithms.progress import Progress
 from dmpc.algorithms.real_time import Linearizer
-from dmpc.algorithms.requests import Exchange, Program, Reduce
+from dmpc.algorithms.requests import Exchange, Program
 from dmpc.problem.schema import Positive, key
 from dmpc.solvers.base import LocalSolver, Status
 from dmpc.solvers.choice import SolverName, local_solver
@@ -33,6 +34,7 @@ class AdmmOptions(Options):
     max_iterations: Iterations | None = key("Most iterations in one step: 1000, or with `real_time` exactly 5.", None)
     penalty: Positive = key("The penalty on disagreement to start from.", 1.0)
     adapt_penalty: bool = key("Adapt each element's penalty to balance its residuals.", True)
+    accelerate: bool = key("Extrapolate from the last iterations (Anderson), which takes global sums.", True)
     approximate: list[Literal["cost", "dynamics", "constraints"]] = key(
         "Which of `cost`, `dynamics` and `constraints` of its neighbours each agent takes into its own problem.", []
     )
@@ -100,26 +102,30 @@ class Admm(Decomposed):
         consensus, solve, messages = self.consensus, self.solver.solve, self.shared.messages
         tolerance, limit = self.options.tolerance, self.options.max_iterations or 1000
         checkpoints, progress = Checkpoints(tolerance, limit), Progress(WINDOW)
+        acceleration = Acceleration(consensus, self.options.accelerate)
         status, unsolved, worst, last_free = Status.MAX_ITERATIONS, False, 0.0, 0
         for iteration in range(1, limit + 1):
             if not unsolved:  # else it would only fail again, until everyone hears of it
                 local_status = solve()
                 unsolved = local_status in UNSOLVED
             residual = consensus.agree((yield Exchange(messages())), iteration)
-            worst = max(worst, residual)
+            if residual > worst:
+                worst = residual
             if iteration == checkpoints.next:
                 if not (iteration > WINDOW and consensus.is_wedged(tolerance)):
                     last_free = iteration
                 infeasible = _HOPELESS if iteration - last_free > 3 * WINDOW else local_status == Status.INFEASIBLE
-                totals = yield Reduce("max", (residual, worst, unsolved, infeasible))
-                residual, worst, any_unsolved, any_infeasible = totals.tolist()
+                totals = yield acceleration.request(residual, worst, unsolved, infeasible)
+                residual, worst, any_unsolved, any_infeasible = acceleration.maxima(totals, 4)
                 if iteration % WINDOW == 0:
+                    acceleration.review(worst)
                     consensus.penalties.review(iteration, progress.stalls(iteration, worst))
                     consensus.pull()
                     worst = 0.0
                 if any_unsolved:
                     # A problem that is not convex in its copies has no minimum until the penalty outweighs that.
                     status, unsolved = Status.FAILED, False
+                    acceleration.end()
                     if not consensus.penalties.raise_floor():
                         break
                     consensus.pull()
@@ -129,8 +135,11 @@ class Admm(Decomposed):
                 status = Status.INFEASIBLE if any_infeasible else Status.CONVERGED if agreed else Status.MAX_ITERATIONS
                 if agreed or any_infeasible == _HOPELESS:
                     break
-                checkpoints.seen(iteration, residual)
-            self.recall_copies(consensus.gap, iteration)
+                acceleration.proceed()
+                checkpoints.seen(iteration, residual, acceleration.longest_wait)
+            if residual > self.astray:
+                self.recall_copies(consensus.gap, iteration)
+        acceleration.end()
         return status, iteration
 
     def _iterate_fixed(self, linearizer: Linearizer) -> Program[tuple[Status, int]]:

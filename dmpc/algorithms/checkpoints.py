@@ -15,7 +15,7 @@ class Checkpoints:
         self._tolerance, self._limit = tolerance, limit
         self._last = 0, 0.0
 
-    def seen(self, iteration: int, residual: float) -> None:
+    def seen(self, iteration: int, residual: float, longest_wait: int) -> None:
         """Go most of the way to where the residual's recent rate leads, but never waste much if that is wrong."""
         then, before = self._last
         self._last, wait = (iteration, residual), 1 + iteration // 2
@@ -24,7 +24,7 @@ class Checkpoints:
             wait = min(wait, math.ceil(_TRUST * needed))
         elif residual < _NEAR * self._tolerance:
             wait = 1 + iteration // 8
-        self.next = min(iteration + max(wait, 1), iteration + WINDOW - iteration % WINDOW, self._limit)
+        self.next = iteration + min(wait or 1, longest_wait, WINDOW - iteration % WINDOW, self._limit - iteration)
 
     def look_again(self) -> None:
         self.next += 1

@@ -73,9 +73,11 @@ class Consensus:
         memory[kernel.is_curved.offset] = table(kernel.curvature).any()
         memory[kernel.relaxation.offset] = relaxation
         arrays = [memory, *(part.reshape(-1) for part in (solver.variables, solver.weight, solver.target))]
-        self._predict, self._begin, self._agree, self._pull = (
-            kernel.runner.bind(arrays, last, program.label(name)) for name in ("predict", "begin", "agree", "pull")
+        self._predict, self._begin, self._agree, self._pull, self._multiply, self._mix = (
+            kernel.runner.bind(arrays, last, program.label(name))
+            for name in ("predict", "begin", "agree", "pull", "multiply", "mix")
         )
+        self._products = program.view(memory, kernel.anderson.products, last)
 
     def begin_step(self, stages: float, fresh_scales: np.ndarray | None) -> None:
         """Predict the step's averages and multipliers."""
@@ -106,6 +108,23 @@ class Consensus:
         self._registers[self._kernel.iteration.offset] = iteration
         self._agree()
         return self._registers[self._kernel.residual.offset]
+
+    def accelerate(self, wanted: bool) -> None:
+        """Start or stop keeping the history that `extrapolate` needs. Every agent must do so in the same iteration."""
+        self._registers[self._kernel.accelerates.offset] = wanted
+        self._registers[self._kernel.anderson.remembered.offset] = 0
+
+    def can_extrapolate(self) -> bool:
+        return bool(self._registers[self._kernel.anderson.remembered.offset] > 1)
+
+    def residual_products(self) -> np.ndarray:
+        self._multiply()
+        return self._products
+
+    def extrapolate(self, products: np.ndarray) -> None:
+        """`products` are all agents' `residual_products`, added up."""
+        self._products[:] = products
+        self._mix()
 
     def is_wedged(self, tolerance: float) -> bool:
         """Whether a gap stays open under the highest penalty, as it does when a coupling cannot be met."""

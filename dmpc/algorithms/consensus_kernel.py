@@ -10,7 +10,8 @@ from functools import cache
 
 import casadi as ca
 
-from dmpc.algorithms.penalties import RANGE, balancing_factor, faded, size_of
+from dmpc.algorithms.anderson_kernel import AndersonKernel
+from dmpc.algorithms.penalties import RANGE, balancing_factor, factor_when_accelerated, faded, is_creeping, size_of
 from dmpc.solvers.compiled import runner_for
 from dmpc.solvers.stagewise.memory import raise_to
 from dmpc.solvers.sweeps import EVERY, ONCE, STOP, Cell, Cursor, Program, Sweep
@@ -32,6 +33,7 @@ class ConsensusKernel:
         self.theirs, self.gap, self.move, self.fresh, self.curvature = tables(5)
         self._own, self._total_weight, self._total_force, self._largest_force = tables(4)
         self._alignment, self._norm = tables(2), tables(2)
+        self._half_gap, self._imbalance, self._held_back = tables(3)
 
         self.place = program.table(1)  # among the solver's variables
         self.first_of_place = program.table(1)  # the first element that has the same place
@@ -41,6 +43,8 @@ class ConsensusKernel:
 
         self.first_penalty, self.adapts, self.is_curved, self.fraction = (program.register() for _ in range(4))
         self.iteration, self.residual, self.stiffest, self.relaxation = (program.register() for _ in range(4))
+        self.accelerates = program.register()
+        self.anderson = AndersonKernel(program, self._agreed, (self._half_gap, self._imbalance), self.penalty)
         self._assemble()
         self.runner = runner_for(program, compile)
 
@@ -53,9 +57,15 @@ class ConsensusKernel:
         def then_pull(at: Cursor) -> ca.SX:
             return ca.if_else(at[self.is_curved], program.label("outweigh curvature"), program.label("pull"))
 
+        def then_remember(at: Cursor) -> ca.SX:
+            return ca.if_else(at[self.accelerates], program.label("remember"), then_pull(at))
+
         program.block("predict", sweeps(self._measure_surprise, self._shift), STOP)
         program.block("begin", sweeps(self._begin), then_pull)
-        program.block("agree", program.sweep(ONCE, self._reset) + sweeps(self._gather, self._agree), then_pull)
+        program.block("agree", program.sweep(ONCE, self._reset) + sweeps(self._gather, self._agree), then_remember)
+        program.block("remember", self.anderson.remember, then_pull)
+        program.block("multiply", self.anderson.multiply, STOP)
+        program.block("mix", self.anderson.mix, then_pull)
         program.block("outweigh curvature", sweeps(self._clear_force, self._find_force, self._outweigh), "pull")
         program.block("pull", sweeps(self._clear_totals, self._pull), STOP)
 
@@ -85,7 +95,7 @@ class ConsensusKernel:
         first = at[self.first_penalty] * at[self.scale]
         at[self.penalty] = ca.if_else(at[self.adapts], faded(ca, at[self.penalty], first), first)
         at[self._floor], at[self._ceiling] = (first * limit for limit in RANGE)
-        for cell in (*self._sums, *self._alignment, *self._norm):
+        for cell in (self._held_back, *self._sums, *self._alignment, *self._norm):
             at[cell] = 0
 
     def _reset(self, at: Cursor) -> None:
@@ -105,13 +115,17 @@ class ConsensusKernel:
         settled = 1 - at[self.fresh]
         half_gap, move = settled * gap * 0.5, settled * move
         at[self.gap], at[self.move], at[self.fresh] = gap, move, 0
+        at[self._half_gap], at[self._imbalance] = half_gap, penalty * move
         at[self.average] = mean + (at[self.relaxation] - 1) * move
         at[self.multiplier] += at[self.relaxation] * penalty * half_gap
 
         sizes = size_of(ca, half_gap), size_of(ca, move)
         for cell, value in zip(self._sums, (half_gap, move, *sizes), strict=True):
             at[cell] += value
-        adapted = penalty * balancing_factor(ca, *sizes, at[self.iteration])
+        factor = balancing_factor(ca, *sizes, at[self.iteration])
+        at[self._held_back] = (stiffness > 1) * is_creeping(*sizes) * (at[self._held_back] + 1)
+        accelerated = factor_when_accelerated(factor, at[self._held_back], at[self.iteration])
+        adapted = penalty * ca.if_else(at[self.accelerates], accelerated, factor)
         at[self.penalty] = ca.if_else(
             at[self.adapts], ca.fmin(ca.fmax(adapted, at[self._floor]), at[self._ceiling]), penalty
         )

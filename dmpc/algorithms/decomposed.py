@@ -31,6 +31,7 @@ class Decomposed(Algorithm):
         size = self.solver.state_size + local.stage.input.numel()
         copies = {at for loan in local.borrowed.values() for at in loan.shared if at < size}
         self.is_copy = np.array([at in copies for part in local.shared.values() for at in part], bool).reshape(-1, 1)
+        self.astray = 30 * options.tolerance  # a gap above which a copy is recalled
         variables = self.solver.variables
         self._own_states = variables[:, _as_slice(local.columns("state", agent))]
         self._own_inputs = variables[:-1, _as_slice(local.columns("input", agent))]
@@ -72,8 +73,8 @@ class Decomposed(Algorithm):
         A loosely held copy can slip to the far side of an obstacle, and a warm-started solver would keep it there.
         """
         if iteration % _RECALL_PERIOD == 0:
-            astray = self.is_copy & (np.abs(gap) > 30 * self.options.tolerance)
-            self._flat[self.shared.places[astray]] -= gap[astray]
+            far = self.is_copy & (np.abs(gap) > self.astray)
+            self._flat[self.shared.places[far]] -= gap[far]
 
     def plan(self) -> Plan:
         return Plan(self._own_states.copy(), self._own_inputs.copy())

@@ -4,7 +4,7 @@ The paper balances the gap against the penalty times the average's movement. Tha
 stalls where an agent has no cost of its own. Here the gap is balanced against the movement itself, which drives the
 penalty towards the curvature that the link meets.
 
-The rules take `numpy` or `casadi` as their first argument, so that arrays and the consensus kernel share them.
+Rules that arrays and the consensus kernel share take `numpy` or `casadi` as their first argument.
 """
 
 from __future__ import annotations
@@ -12,6 +12,7 @@ from __future__ import annotations
 from types import ModuleType
 from typing import Any
 
+import casadi as ca
 import numpy as np
 
 WINDOW = 25  # iterations between looks at how each element has been moving
@@ -33,6 +34,19 @@ def size_of(maths: ModuleType, residual: Any) -> Any:
 def balancing_factor(maths: ModuleType, gap_size: Any, move_size: Any, iteration: Any) -> Any:
     factor = maths.fmin(maths.fmax(gap_size / move_size, _STEP[0]), _STEP[1])
     return 1 + (factor - 1) * (1 / (1 + (iteration / _HALF_LIFE) ** 2))
+
+
+def is_creeping(gap_size: Any, move_size: Any) -> Any:
+    """Both ends drift along together, as they do when a constraint has let go of them."""
+    return 20 * gap_size < move_size
+
+
+def factor_when_accelerated(factor: Any, held_back: Any, iteration: Any) -> Any:
+    """Extrapolation makes the residuals jump, and penalties that keep following them closely undo its gain.
+
+    It cannot speed up a steady drift, so a stiff penalty that has `held_back` one for some iterations drops fast.
+    """
+    return ca.if_else(held_back >= 4, 0.5, 1 + (factor - 1) * (0.8 / (1 + iteration / 30)))
 
 
 class Penalties:

@@ -10,7 +10,7 @@ from typing import Any, Literal, TypeVar
 
 import numpy as np
 
-Operation = Literal["max", "min", "sum"]
+Operation = Literal["max", "min", "sum", "max_then_sum"]
 
 
 @dataclass(slots=True)
@@ -30,6 +30,11 @@ class Reduce:
 
     operation: Operation
     values: Sequence[float] | np.ndarray
+
+
+def maxima_and_sums(maxima: Sequence[float], sums: np.ndarray) -> Reduce:
+    """Both in one round trip. The vector, and so the result, starts with the position at which the sums begin."""
+    return Reduce("max_then_sum", (1 + len(maxima), *maxima, *sums.tolist()))
 
 
 Result = TypeVar("Result")

@@ -29,17 +29,20 @@ class SharedTrajectories:
         sent = ~once | (np.arange(nodes - 1) == 0)
         self.sizes = {peer: int(sent[rows].sum()) for peer, rows in self.rows.items()}
         self._sent = np.flatnonzero(sent) if once.any() else None
-        self._sent_places, self._sources = self.places[sent], np.cumsum(sent) - 1
+        self._sources = np.cumsum(sent) - 1
         ends = np.cumsum([0, *self.sizes.values()]).tolist()
         self._parts = [(peer, slice(ends[index], ends[index + 1])) for index, peer in enumerate(columns)]
+        self._places_for = [(peer, self.places[sent][part]) for peer, part in self._parts]
 
     def values(self) -> np.ndarray:
         return self._variables[self.places]
 
     def messages(self) -> dict[str, np.ndarray]:
         """The present values, by peer."""
-        flat = self._variables[self._sent_places]
-        return {peer: flat[part] for peer, part in self._parts}
+        variables, messages = self._variables, {}
+        for peer, places in self._places_for:
+            messages[peer] = variables[places]
+        return messages
 
     def split(self, values: np.ndarray) -> dict[str, np.ndarray]:
         flat = values.reshape(-1) if self._sent is None else values.take(self._sent)

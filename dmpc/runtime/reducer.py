@@ -2,13 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
 from dmpc.algorithms.requests import Operation
 
-COMBINE: dict[str, np.ufunc] = {"max": np.maximum, "min": np.minimum, "sum": np.add}
+
+def _max_then_sum(parts: list[np.ndarray]) -> np.ndarray:
+    table = np.array(parts)
+    maxima = table.max(axis=0)
+    return np.where(np.arange(len(maxima)) < maxima[:1], maxima, table.sum(axis=0))
+
+
+COMBINE: dict[str, Callable[[list[np.ndarray]], np.ndarray]] = {
+    "max": np.maximum.reduce,
+    "min": np.minimum.reduce,
+    "sum": np.add.reduce,
+    "max_then_sum": _max_then_sum,
+}
 
 
 class Reducer:
@@ -31,4 +43,4 @@ class Reducer:
             return None
         self._done = step, iteration
         del self._open[self._done]
-        return COMBINE[operation].reduce([contributions[agent] for agent in self._agents])
+        return COMBINE[operation]([contributions[agent] for agent in self._agents])

@@ -11,5 +11,5 @@ bool settled  # the sender needs no further answer in this step
 int64 attempt_step  # of the last cold start
 int64 attempt_span  # how many steps that may take
 bool ask  # send this iteration again
-string operation  # sum, min or max
+string operation  # as in Reduction
 int64 party  # how many contribute to it

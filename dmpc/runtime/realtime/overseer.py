@@ -115,5 +115,5 @@ class _Sums:
             del self._open[next(iter(self._open))]
         if len(parts) < letter.party:
             return None
-        total = COMBINE[cast(Operation, letter.operation)].reduce([parts[name] for name in sorted(parts)])
+        total = COMBINE[cast(Operation, letter.operation)]([parts[name] for name in sorted(parts)])
         return replace(letter, sender=COORDINATOR, values=total)
