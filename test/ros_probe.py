@@ -1,10 +1,11 @@
 """A user's node: listens to a running platoon and prints what it heard as JSON.
 
-Its argument is how many steps to let pass first.
+Its arguments are how many steps to let pass first, and the names of nodes to wait for.
 """
 
 import json
 import sys
+import time
 
 import rclpy
 from dmpc_msgs.msg import CouplingValues, Plan, StepReport
@@ -48,6 +49,10 @@ while not (
     and len(heard.get("predictions", ())) == len(heard.get("rebuilds", ())) == 5
 ):
     rclpy.spin_once(node)
+# A node's name can arrive well after its messages.
+deadline = time.monotonic() + 60
+while not set(sys.argv[2:]) <= set(node.get_node_names()) and time.monotonic() < deadline:
+    rclpy.spin_once(node, timeout_sec=0.1)
 print(json.dumps({**heard, "nodes": sorted(node.get_node_names())}))
 node.destroy_node()
 rclpy.shutdown()

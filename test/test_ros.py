@@ -33,9 +33,9 @@ def started(*arguments, **options):
             child.kill()
 
 
-def probe(steps=0):
+def probe(steps=0, nodes=()):
     finished = subprocess.run(
-        [sys.executable, HERE / "ros_probe.py", str(steps)],
+        [sys.executable, HERE / "ros_probe.py", str(steps), *nodes],
         env=ros_environment(),
         capture_output=True,
         timeout=300,
@@ -109,10 +109,11 @@ def test_nodes_start_in_any_order(carts, order):
 
 def test_topics_markers_memory_and_ctrl_c():
     headless = {name: value for name, value in os.environ.items() if "DISPLAY" not in name}
+    expected = {"coordinator", "simulator", "visualizer", "agent_car0", "agent_car4"}
     with started(
         "launch", "platoon", "--speed", 1, "--set", "duration=600", env=headless, start_new_session=True
     ) as launch:
-        heard = probe()
+        heard = probe(nodes=expected)
         nodes = children_of(launch.pid)
         peaks = [int(re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())[1]) for pid in nodes]
         os.killpg(launch.pid, signal.SIGINT)
@@ -125,7 +126,7 @@ def test_topics_markers_memory_and_ctrl_c():
     assert not any(map(is_running, nodes))
     assert max(peaks) * 1024 < 150e6
 
-    assert {"coordinator", "simulator", "visualizer", "agent_car0", "agent_car4"} <= set(heard["nodes"])
+    assert expected <= set(heard["nodes"])
     assert heard["coupling"][0] == "car1"
     assert heard["plan"] == [["x", "y", "heading", "steering"], 21 * 4, 20 * 2]
     route = np.array(heard["route"]["0"]["points"])
