@@ -10,6 +10,7 @@ from helpers import largest_difference
 
 import dmpc
 from dmpc.models.rovers import Rover
+from dmpc.runtime.realtime.messages import Whereabouts
 
 REALTIME = {"mode": "realtime"}
 UNLIKE_STARTS = {"groups.oscillator.initial.position": "=0.5 - 0.6 * index", "duration": 3}
@@ -186,6 +187,20 @@ def test_a_command_whose_check_is_out_of_date_becomes_a_stop():
     result = loop.result()
     assert result.agents["rover0"]["speed"][-1] == 0 < result.agents["rover1"]["speed"][-1]
     assert result.realtime.commands["safe_stop"] >= 2
+
+
+@pytest.mark.parametrize("watchdog", [0.12, 0.3])
+def test_the_guard_allows_for_a_last_command_that_is_sent_late(watchdog):
+    loop = dmpc.ClosedLoop("crossing", agents=2, overrides={**REALTIME, "realtime.command_timeout": watchdog})
+    pilot, speed, limit, half_sample = loop._loop.stations["rover0"].pilot, 0.5, 0.4, 0.05
+
+    def passes(distance):
+        resting = Whereabouts("rover1", 0, 0, np.zeros(3), np.zeros(2), np.array([[0, 0, distance, 0]]), ())
+        return pilot._guard.allows(np.array([speed, 0]), np.zeros(3), pilot.planner.data[0], [resting], 0)
+
+    needed = limit + speed * (half_sample + watchdog)
+    assert not passes(needed - 1e-3)
+    assert passes(needed + 0.01)
 
 
 def test_a_dead_robot_is_not_forgotten_when_the_clock_is_set_back():

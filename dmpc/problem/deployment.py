@@ -25,6 +25,16 @@ class Timing:
     state_timeout: float
     command_timeout: float
 
+    @property
+    def lateness(self) -> float:
+        """How long after the guard's check a command may still be sent."""
+        return self.period / 2
+
+    @property
+    def command_life(self) -> float:
+        """How long after the guard's check a command may still act."""
+        return self.lateness + self.command_timeout
+
 
 @dataclass(frozen=True, kw_only=True)
 class Deployment:
@@ -82,7 +92,7 @@ def _timing(keys: RealtimeKeys, period: float) -> Timing:
         max_age=max_age,
         dead_after=keys.dead_after or 10 * max_age,
         state_timeout=keys.state_timeout or max_age / 2,
-        command_timeout=keys.command_timeout or 2 * period,
+        command_timeout=keys.command_timeout or 1.5 * period,
     )
     for name, least, why in (
         ("max_age", 2 * period, "two samples"),

@@ -17,7 +17,7 @@ class RealtimeKeys:
     dead_after: Positive | None = key("Seconds of silence before an agent is dropped. Left out: 10 `max_age`.", None)
     state_timeout: Positive | None = key("Stop on a measurement older than this. Left out: half `max_age`.", None)
     command_timeout: Positive | None = key(
-        "Seconds after which a robot stops by itself if no command comes. Left out: 2 samples.", None
+        "Seconds after which a robot stops by itself if no command comes. Left out: 1.5 samples.", None
     )
     min_distance: Positive | None = key("A guard keeps all agents' x, y and z this far apart, plans or not.", None)
     autostart: bool = key("Start once every agent has a measurement. Otherwise wait for the `start` service.", True)

@@ -56,9 +56,10 @@ class RealtimeAgentNode(FleetNode):
         self._clock_seen, self._clock_moved, self._next_check = 0.0, time.monotonic(), time.monotonic() + 1
         self.follow_members()
 
-    def command(self, values: np.ndarray, state: np.ndarray) -> None:
+    def command(self, values: np.ndarray, state: np.ndarray) -> float:
         assert self._robot
         self._robot.command(values, state)
+        return self.now()
 
     def beat(self, heartbeat: Heartbeat) -> None:
         self._beats.publish(wire.beat_message(heartbeat, self.fleet))

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from dmpc_msgs import msg
@@ -20,6 +19,7 @@ from dmpc_nodes.realtime.robot_topics import Refused, SignalTopics, topics_for
 from dmpc_nodes.spawner import Spawner
 
 _LEAD = 0.15  # of a sample, by which a measurement comes before each half sample
+_BACKLOG = unreliable(64)  # of one robot's commands, while the simulator is held up
 
 
 class RealtimeSimulatorNode(FleetNode):
@@ -60,23 +60,33 @@ class RealtimeSimulatorNode(FleetNode):
         for name, agent in agents.items():
             if agent not in self._robots:
                 topics = topics_for(self.scenario, name)
-                on_command = partial(self._on_command, name, topics)
                 self._robots[agent] = (
                     topics,
                     self.create_publisher(topics.state_type, topics.state_topic, 1),
-                    # A queue would have a simulator that has fallen behind drive on commands long overruled.
-                    self.create_subscription(topics.command_type, topics.command_topic, on_command, LATEST),
+                    self.create_subscription(topics.command_type, topics.command_topic, _taken_by_hand, _BACKLOG),
                 )
                 if self._spawner and name not in self._described:
                     self._spawner.start(name)
 
-    def _on_command(self, name: str, topics: SignalTopics, message: Any) -> None:
+    @property
+    def subscriptions(self) -> Iterator[Any]:
+        """For the executor. Commands are kept from it, as the events executor cannot pass on when they were sent."""
+        return (entry for entry in super().subscriptions if entry.callback is not _taken_by_hand)
+
+    def _take_commands(self, simulated_clock: bool) -> None:
         world = self.simulation
-        try:
-            if not world.command(name, topics.read_command(message, world.plant.states[name]), self.now()):
-                raise Refused("wrong size, or not finite")
-        except Refused as reason:
-            self.say_once(f"a command for {name} is refused: {reason}.")
+        for agent, (topics, _, subscription) in self._robots.items():
+            while taken := subscription.handle.take_message(subscription.msg_type, False):
+                (message, info), now = taken, self.now()
+                # The middleware stamps by the wall clock, and some leave a stamp at zero.
+                stamps = (0, 0) if simulated_clock else (info["source_timestamp"], info["received_timestamp"])
+                sent, arrived = (min(1e-9 * stamp or now, now) for stamp in stamps)
+                try:
+                    values = topics.read_command(message, world.plant.states[agent.name])
+                    if not world.command(agent.name, values, sent, arrived):
+                        raise Refused("wrong size, or not finite")
+                except Refused as reason:
+                    self.say_once(f"a command for {agent.name} is refused: {reason}.")
 
     def _on_report(self, message: msg.StepReport) -> None:
         if message.agent in self.scenario.agents:
@@ -85,6 +95,9 @@ class RealtimeSimulatorNode(FleetNode):
     def poll(self) -> float:
         world, now = self.simulation, self.now()
         half_step = int(2 * now / self.timing.period + 2 * _LEAD + 2e-4)
+        simulated_clock = self.get_clock().ros_time_is_active
+        if simulated_clock or half_step != self._half_step:
+            self._take_commands(simulated_clock)
         if half_step != self._half_step:
             self._half_step = half_step
             world.advance_to(now)
@@ -103,3 +116,7 @@ class RealtimeSimulatorNode(FleetNode):
     def close(self) -> None:
         if self._spawner:
             self._spawner.stop()
+
+
+def _taken_by_hand(message: Any) -> None:
+    """Marks a subscription, and is never called."""

@@ -40,7 +40,7 @@ class Guard:
                 f"Bound every input in {agent.model.kind.__name__}.constraints, or remove the key."
             )
         # A silent agent stops after max_age. It may be in touch through the coordinator for as long again, unheard.
-        stops_by = math.ceil((timing.max_age + timing.command_timeout) / timing.period) + 1
+        stops_by = math.ceil((timing.max_age + timing.command_life) / timing.period) + 1
         steps = stops_by + math.ceil((timing.max_age + timing.state_timeout) / timing.period)
         self._slices = np.unique(np.minimum([0, 2, 4, 6, stops_by, steps], steps))
         horizon = math.ceil(scenario.horizon.steps * scenario.horizon.dt / timing.period)
@@ -48,8 +48,8 @@ class Guard:
         paths = self._paths(self._fan, np.array(agent.initial), extremes, data[0])
         self._braking = horizon * bool(np.abs(paths[:, steps:] - paths[:, steps : steps + 1]).max() > 1e-9)
         self._fan = Buffered.along(self._path(steps, timing.period, self._braking), len(extremes))
-        samples = math.ceil(timing.command_timeout / timing.period) if motion.whole_steps else _OWN_SAMPLES
-        own = self._path(samples, timing.command_timeout / samples, self._braking)
+        samples = math.ceil(timing.command_life / timing.period - 1e-9) if motion.whole_steps else _OWN_SAMPLES
+        own = self._path(samples, timing.command_life / samples, self._braking)
         self._trials = np.vstack([np.ones(len(agent.inputs)), np.eye(len(agent.inputs))])
         self._one, self._many = Buffered.along(own, 1), Buffered.along(own, len(self._trials) * len(_SHARES))
 
@@ -84,7 +84,7 @@ class Guard:
         return commands[np.argmin(np.where(passed, cuts.sum(axis=1), np.inf))] if passed.any() else stop
 
     def _balls(self, others: Sequence[Whereabouts], now: float) -> np.ndarray:
-        until = now + self._timing.command_timeout + self._braking * self._timing.period
+        until = now + self._timing.command_life + self._braking * self._timing.period
         return np.array([ball(p, until) for p in others if p.reach.shape[1:] == (2 + len(self._axes),)])
 
     def _passes(self, paths: np.ndarray, balls: np.ndarray) -> np.ndarray:

@@ -141,8 +141,10 @@ class _Station:
             self._alarm = math.inf
             self.work()
 
-    def command(self, values: np.ndarray, state: np.ndarray) -> None:
-        self._loop.simulation.command(self._name, values, self._loop.air.now)
+    def command(self, values: np.ndarray, state: np.ndarray) -> float:
+        now = self._loop.air.now
+        self._loop.simulation.command(self._name, values, now, now)
+        return now
 
     def beat(self, heartbeat: Heartbeat) -> None:
         self._loop.broadcast(heartbeat)

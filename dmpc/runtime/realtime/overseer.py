@@ -70,7 +70,7 @@ class Overseer:
             state = seen
             reach = np.array([[0.0, _SIGHTED_RADIUS, *state[axes]]]) if len(reach) else reach
         elif len(reach):
-            reach = np.array([[0.0, *ball(place, place.stamp + self.timing.max_age + self.timing.command_timeout)]])
+            reach = np.array([[0.0, *ball(place, place.stamp + self.timing.max_age + self.timing.command_life)]])
             state[axes] = reach[0, 2:]
         return Whereabouts(place.agent, now, now, state, np.zeros_like(place.input), reach, dropped=True)
 

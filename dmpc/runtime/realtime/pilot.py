@@ -45,7 +45,8 @@ class Tick:
 class Radio(Protocol):
     """An agent's outgoing side. `send` is called by the planner, perhaps on its own thread."""
 
-    def command(self, values: np.ndarray, state: np.ndarray) -> None: ...
+    def command(self, values: np.ndarray, state: np.ndarray) -> float:
+        """Return when it was sent."""
 
     def beat(self, heartbeat: Heartbeat) -> None: ...
 
@@ -112,7 +113,7 @@ class Pilot:
 
     def stop(self, now: float) -> None:
         state = self.expected(now)
-        self._give(self._motion.stop(state, self.planner.data[0]), state, now)
+        self._give(self._motion.stop(state, self.planner.data[0]), state)
 
     def advance(self, now: float) -> Tick | None:
         """Call at least at every half sample."""
@@ -163,7 +164,7 @@ class Pilot:
             if self._guard and self._is_stale(self._woken_at):
                 fallback, reason = Fallback.SAFE_STOP, "the process was held up, so the guard's check is out of date."
                 command = self._motion.stop(state, self.planner.data[0])
-            self._give(command, state, now)
+            self._give(command, state)
             self._held_back = (step, wanted, result.data[row]) if guarded else None
         tick = Tick(step, self._report(step, fallback, reason), fallback, guarded, self.planner.rounds.residual)
         # The first graph waits for all the news, or each part of it would get a kernel of its own.
@@ -178,14 +179,13 @@ class Pilot:
         if self._guard and self.awareness.step_at(now) == step and not self._why_stop(step, now):
             state = self.expected(now)
             if self._guard.allows(wanted, state, data, self.awareness.others(), now) and not self._is_stale(started):
-                self._give(wanted, state, now)
+                self._give(wanted, state)
 
     def _is_stale(self, checked_at: float) -> bool:
-        return self._monotonic() - checked_at > self.timing.period / 2
+        return self._monotonic() - checked_at > self.timing.lateness
 
-    def _give(self, command: np.ndarray, state: np.ndarray, now: float) -> None:
-        self._radio.command(command, state)
-        self._estimator.commanded(now, command)
+    def _give(self, command: np.ndarray, state: np.ndarray) -> None:
+        self._estimator.commanded(self._radio.command(command, state), command)
         self._input, self._held_back = command, None
 
     def _why_stop(self, step: int, now: float) -> str:

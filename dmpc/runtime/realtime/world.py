@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from bisect import insort
 from collections import Counter, deque
 from dataclasses import replace
 
@@ -65,15 +66,15 @@ class World(Simulation):
     def finished(self) -> bool:
         return bool(self.failure) or self._run_step >= self.scenario.steps
 
-    def command(self, name: str, values: np.ndarray, now: float) -> bool:
-        """Return whether the robot takes it."""
+    def command(self, name: str, values: np.ndarray, sent: float, arrived: float) -> bool:
+        """Return whether the robot takes it. It acts from when it was sent: a slow simulator is no slow robot."""
         if name not in self.inputs or len(values) != len(self.inputs[name]) or not math.isfinite(values.sum()):
             return False
         if self._at is not None:
-            self._commands.append((round(now / self._quantum), name, values))
-            step, share = divmod(now / self.timing.period + 1e-4, 1)
-            if share <= ON_TIME:
-                self._punctual.setdefault(int(step), set()).add(name)
+            insort(self._commands, (round(sent / self._quantum), name, values), key=lambda command: command[0])
+            step = math.floor(sent / self.timing.period + 1e-4)
+            if arrived / self.timing.period + 1e-4 - step <= ON_TIME:
+                self._punctual.setdefault(step, set()).add(name)
         return True
 
     def note(self, name: str, tick: Tick) -> None:
