@@ -24,7 +24,7 @@ def dmpc_nodes(scenario, agents, *options):
 
 
 def watch(nodes, steps):
-    """Run the nodes until the last of the steps, and return the rows of step_watch.py."""
+    """Run the nodes until the last of the steps, and return the rows of step_watch.py. The simulator comes last."""
     with ExitStack() as stack:
 
         def start(arguments, **streams):
@@ -34,8 +34,9 @@ def watch(nodes, steps):
             return child
 
         watcher = start([HERE / "step_watch.py"], stdin=subprocess.PIPE, stdout=subprocess.PIPE)
-        watcher.stdout.readline()
-        pids = [start(arguments, stdout=subprocess.DEVNULL).pid for arguments in nodes]
+        pids = [start(arguments, stdout=subprocess.DEVNULL).pid for arguments in nodes[:-1]]
+        watcher.stdout.readline()  # a short run could be over before the watcher has discovered it
+        pids.append(start(nodes[-1], stdout=subprocess.DEVNULL).pid)
         output = watcher.communicate(json.dumps([steps, pids]), timeout=300)[0]
     return [json.loads(line) for line in output.splitlines()]
 

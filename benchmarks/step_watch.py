@@ -1,6 +1,6 @@
 """A node that notes the time at given steps of a lockstep run, and each process's processor time and memory.
 
-Once it listens, it asks for the steps and the processes' ids as JSON. It prints one JSON row for each of the steps.
+Once it has found the coordinator, it asks for the steps and the processes' ids as JSON. It prints a JSON row for each.
 """
 
 import json
@@ -31,9 +31,11 @@ def on_step(message):
 
 rclpy.init()
 node = rclpy.create_node("step_watch")
-node.create_subscription(Step, "/dmpc/step", on_step, qos_profile_sensor_data)
+subscription = node.create_subscription(Step, "/dmpc/step", on_step, qos_profile_sensor_data)
 executor = EventsExecutor()
 executor.add_node(node)
+while not subscription.get_publisher_count():
+    time.sleep(0.01)
 steps, pids = json.loads(input("listening\n"))
 while steps:
     executor.spin_once(timeout_sec=1)
