@@ -12,12 +12,27 @@ from dmpc.solvers.cache import cache_folder
 
 _ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
 _PROFILE_VARIABLES = ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE")
-_SUFFIX = ".dmpc-loopback.xml"
+_SUFFIX = ".dmpc.xml"
+
+# Fast DDS 3.2 looks up the types of others' topics without a lock, and so now and then crashes or never connects one.
+# ROS needs no such lookup.
+_PROFILE = """<?xml version="1.0" encoding="UTF-8"?>
+<profiles xmlns="http://www.eprosima.com/XMLSchemas/fastRTPS_Profiles">{transports}
+  <participant profile_name="dmpc" is_default_profile="true">
+    <rtps>{locators}
+      <propertiesPolicy><properties>
+        <property><name>fastdds.type_propagation</name><value>registration_only</value></property>
+      </properties></propertiesPolicy>
+    </rtps>
+  </participant>
+</profiles>
+"""
+_NETWORK_PROFILE = _PROFILE.format(transports="", locators="")
 
 # ROS's own LOCALHOST range only stops looking for others: it still answers a machine that names this one as a peer.
 # It also finds no more than 32 processes.
-_LOOPBACK_PROFILE = """<?xml version="1.0" encoding="UTF-8"?>
-<profiles xmlns="http://www.eprosima.com/XMLSchemas/fastRTPS_Profiles">
+_LOOPBACK_PROFILE = _PROFILE.format(
+    transports="""
   <transport_descriptors>
     <transport_descriptor><transport_id>memory</transport_id><type>SHM</type></transport_descriptor>
     <transport_descriptor>
@@ -26,19 +41,15 @@ _LOOPBACK_PROFILE = """<?xml version="1.0" encoding="UTF-8"?>
       <maxInitialPeersRange>115</maxInitialPeersRange>
       <interfaceWhiteList><address>127.0.0.1</address></interfaceWhiteList>
     </transport_descriptor>
-  </transport_descriptors>
-  <participant profile_name="dmpc" is_default_profile="true">
-    <rtps>
+  </transport_descriptors>""",
+    locators="""
       <useBuiltinTransports>false</useBuiltinTransports>
       <userTransports><transport_id>memory</transport_id><transport_id>loopback</transport_id></userTransports>
       <builtin>
         <metatrafficUnicastLocatorList><locator><udpv4/></locator></metatrafficUnicastLocatorList>
         <initialPeersList><locator><udpv4><address>127.0.0.1</address></udpv4></locator></initialPeersList>
-      </builtin>
-    </rtps>
-  </participant>
-</profiles>
-"""
+      </builtin>""",
+)
 
 
 def reach_settings(deployment: Deployment | None) -> dict[str, str]:
@@ -56,9 +67,10 @@ def reach_settings(deployment: Deployment | None) -> dict[str, str]:
     inherited = {name: path for name in _PROFILE_VARIABLES if (path := os.environ.get(name))}
     if fast_dds and all(path.endswith(_SUFFIX) for path in inherited.values()):  # a user's own profile stands
         settings |= dict.fromkeys(inherited, "")
+        profile = _LOOPBACK_PROFILE if reach == "machine" else _NETWORK_PROFILE
+        settings[_PROFILE_VARIABLES[_has_fast_dds_2()]] = _saved(profile)
         if reach == "machine":
-            variable = _PROFILE_VARIABLES[_has_fast_dds_2()]
-            settings |= {"ROS_AUTOMATIC_DISCOVERY_RANGE": "SYSTEM_DEFAULT", variable: _loopback_profile()}
+            settings["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "SYSTEM_DEFAULT"
     return settings
 
 
@@ -67,10 +79,10 @@ def _has_fast_dds_2() -> bool:
     return any(any(Path(prefix, "lib").glob("libfastrtps.so*")) for prefix in prefixes if prefix)
 
 
-def _loopback_profile() -> str:
-    path = cache_folder("profiles") / f"{hashlib.sha256(_LOOPBACK_PROFILE.encode()).hexdigest()[:16]}{_SUFFIX}"
+def _saved(profile: str) -> str:
+    path = cache_folder("profiles") / f"{hashlib.sha256(profile.encode()).hexdigest()[:16]}{_SUFFIX}"
     if not path.exists():
         draft = path.with_suffix(f".{os.getpid()}")
-        draft.write_text(_LOOPBACK_PROFILE)
+        draft.write_text(profile)
         draft.replace(path)
     return str(path)

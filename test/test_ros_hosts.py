@@ -75,6 +75,13 @@ print("coordinator" in node.get_node_names())
 """
 
 
+def looks_up_types(node):
+    """Fast DDS does so on threads of their own, which can crash the process or lose a connection."""
+    threads = [path.read_text() for path in Path(f"/proc/{node.pid}/task").glob("*/comm")]
+    assert any(name.startswith("dds.") for name in threads)
+    return any(name.startswith("dds.tls.") for name in threads)
+
+
 def test_another_host_finds_a_node_only_if_the_scenario_opts_in(tmp_path):
     with Hosts({"front": ["*"]}) as hosts:
 
@@ -85,9 +92,11 @@ def test_another_host_finds_a_node_only_if_the_scenario_opts_in(tmp_path):
         private = hosts.dmpc("base", "node", "coordinator", "oscillators")
         assert is_found("base", 60) == "True\n"
         assert is_found("front", 4) == "False\n"
+        assert not looks_up_types(private)
         private.terminate()
-        hosts.dmpc("base", "node", "coordinator", "oscillators", *hosts.options())
+        public = hosts.dmpc("base", "node", "coordinator", "oscillators", *hosts.options())
         assert is_found("front", 60) == "True\n"
+        assert not looks_up_types(public)
         fleet = tmp_path / "fleet.yaml"
         keys = {"access": {"reach": "hosts"}, "hosts": {"base": {"agents": ["*"], "address": hosts.addresses["base"]}}}
         fleet.write_text(json.dumps({**single("van_der_pol"), **keys}))

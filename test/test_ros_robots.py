@@ -32,9 +32,11 @@ class Slow(Rover):
 
 @contextmanager
 def robot(name, state, command, x, heading):
-    """Yields its place and speed, fifty times a second."""
+    """Yields its place and speed, fifty times a second. Like a real robot, it has no Fast DDS profile of ours."""
+    environment = {name: value for name, value in ros_environment().items() if "PROFILES_FILE" not in name}
+    environment["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
     arguments = [sys.executable, HERE / "stand_in_robot.py", name, state, command, str(x), "0", str(heading)]
-    with subprocess.Popen(arguments, env=ros_environment(), stdout=subprocess.PIPE, text=True) as child:
+    with subprocess.Popen(arguments, env=environment, stdout=subprocess.PIPE, text=True) as child:
         try:
             rows = (tuple(map(float, line.split())) for line in islice(child.stdout, 50 * 90))
             yield ((complex(x, y), speed) for x, y, speed in rows)
