@@ -172,10 +172,10 @@ def test_a_model_that_breaks_inside_a_node_is_reported_without_a_traceback(carts
     assert "Traceback" not in finished.stderr
 
 
-def test_a_simulator_that_was_held_up_applies_each_command_from_when_it_was_sent():
+def test_a_simulator_that_was_held_up_applies_each_command_from_when_it_was_sent_and_counts_each_report():
     arguments = [sys.executable, HERE / "ros_backlog.py"]
     finished = subprocess.run(arguments, env=ros_environment(), stdout=subprocess.PIPE, timeout=120, check=True)
-    assert json.loads(finished.stdout) == {"driven": pytest.approx((0.5 + 0.2) * 0.2), "speed": 0}
+    assert json.loads(finished.stdout) == {"driven": pytest.approx((0.5 + 0.2) * 0.2), "speed": 0, "shifted": 2}
 
 
 def test_any_agent_name_becomes_its_own_valid_ros_name():

@@ -12,14 +12,14 @@ from dmpc.problem.scenario import Agent, Scenario
 from dmpc.runtime.realtime.world import World
 from dmpc.runtime.results import RunResult
 from dmpc_nodes import names
-from dmpc_nodes.base import FROM_EVERYONE, LATEST, unreliable
+from dmpc_nodes.base import FROM_EVERYONE, unreliable
 from dmpc_nodes.realtime import wire
 from dmpc_nodes.realtime.fleet_node import FleetNode
 from dmpc_nodes.realtime.robot_topics import Refused, SignalTopics, topics_for
 from dmpc_nodes.spawner import Spawner
 
 _LEAD = 0.15  # of a sample, by which a measurement comes before each half sample
-_BACKLOG = unreliable(64)  # of one robot's commands, while the simulator is held up
+_BACKLOG = 64  # of one robot's commands, while the simulator is held up
 
 
 class RealtimeSimulatorNode(FleetNode):
@@ -36,12 +36,12 @@ class RealtimeSimulatorNode(FleetNode):
         self._described = set(scenario.everyone)
         self._robots: dict[Agent, tuple[SignalTopics, Any, Any]] = {}
         self._half_step = 0
-        self.create_subscription(msg.StepReport, names.REPORTS, self._on_report, unreliable(FROM_EVERYONE))
+        self._reports = self._inbox(msg.StepReport, names.REPORTS, FROM_EVERYONE)
         self.follow_members()
 
     def listen(self) -> None:
         """Any heartbeat has the orders, so there is no need to catch up on old ones."""
-        self.create_subscription(msg.Heartbeat, names.HEARTBEATS, self.on_beat, LATEST)
+        self._beats = self._inbox(msg.Heartbeat, names.HEARTBEATS, 4)
 
     def hear(self, message: msg.Heartbeat) -> None:
         if not message.sender or message.sender in self.scenario.agents:
@@ -63,21 +63,28 @@ class RealtimeSimulatorNode(FleetNode):
                 self._robots[agent] = (
                     topics,
                     self.create_publisher(topics.state_type, topics.state_topic, 1),
-                    self.create_subscription(topics.command_type, topics.command_topic, _taken_by_hand, _BACKLOG),
+                    self._inbox(topics.command_type, topics.command_topic, _BACKLOG),
                 )
                 if self._spawner and name not in self._described:
                     self._spawner.start(name)
 
+    def _inbox(self, message_type: Any, topic: str, depth: int) -> Any:
+        """A subscription that `poll` empties before the plant moves on.
+
+        The executor gives one message per poll, which falls behind on a busy machine, and cannot say when it was sent.
+        """
+        return self.create_subscription(message_type, topic, _taken_by_hand, unreliable(depth))
+
     @property
     def subscriptions(self) -> Iterator[Any]:
-        """For the executor. Commands are kept from it, as the events executor cannot pass on when they were sent."""
+        """Those for the executor."""
         return (entry for entry in super().subscriptions if entry.callback is not _taken_by_hand)
 
     def _take_commands(self, simulated_clock: bool) -> None:
         world = self.simulation
         for agent, (topics, _, subscription) in self._robots.items():
-            while taken := subscription.handle.take_message(subscription.msg_type, False):
-                (message, info), now = taken, self.now()
+            for message, info in _waiting(subscription):
+                now = self.now()
                 # The middleware stamps by the wall clock, and some leave a stamp at zero.
                 stamps = (0, 0) if simulated_clock else (info["source_timestamp"], info["received_timestamp"])
                 sent, arrived = (min(1e-9 * stamp or now, now) for stamp in stamps)
@@ -88,9 +95,12 @@ class RealtimeSimulatorNode(FleetNode):
                 except Refused as reason:
                     self.say_once(f"a command for {agent.name} is refused: {reason}.")
 
-    def _on_report(self, message: msg.StepReport) -> None:
-        if message.agent in self.scenario.agents:
-            self.simulation.note(message.agent, wire.read_tick(message))
+    def _take_news(self) -> None:
+        for beat, _ in _waiting(self._beats):
+            self.on_beat(beat)
+        for report, _ in _waiting(self._reports):
+            if report.agent in self.scenario.agents:
+                self.simulation.note(report.agent, wire.read_tick(report))
 
     def poll(self) -> float:
         world, now = self.simulation, self.now()
@@ -100,6 +110,7 @@ class RealtimeSimulatorNode(FleetNode):
             self._take_commands(simulated_clock)
         if half_step != self._half_step:
             self._half_step = half_step
+            self._take_news()
             world.advance_to(now)
             for agent, (topics, publisher, _) in self._robots.items() if not world.failure else ():
                 state, inputs = world.plant.states[agent.name], world.inputs[agent.name]
@@ -116,6 +127,11 @@ class RealtimeSimulatorNode(FleetNode):
     def close(self) -> None:
         if self._spawner:
             self._spawner.stop()
+
+
+def _waiting(subscription: Any) -> Iterator[tuple[Any, dict[str, Any]]]:
+    while taken := subscription.handle.take_message(subscription.msg_type, False):
+        yield taken
 
 
 def _taken_by_hand(message: Any) -> None:
