@@ -15,6 +15,7 @@ import numpy as np
 import pytest
 from helpers import DMPC, children_of, command, complaints, is_running, json_of, largest_difference
 
+from dmpc.models.vehicles import Car
 from dmpc_nodes import names
 from dmpc_nodes.environment import ros_environment
 
@@ -172,10 +173,24 @@ def test_a_model_that_breaks_inside_a_node_is_reported_without_a_traceback(carts
     assert "Traceback" not in finished.stderr
 
 
-def test_a_simulator_that_was_held_up_applies_each_command_from_when_it_was_sent_and_counts_each_report():
-    arguments = [sys.executable, HERE / "ros_backlog.py"]
+def held_up_simulator(scenario, commands, command_timeout):
+    overrides = {"realtime.command_timeout": command_timeout}
+    arguments = [sys.executable, HERE / "ros_backlog.py", scenario, json.dumps(commands), json.dumps(overrides)]
     finished = subprocess.run(arguments, env=ros_environment(), stdout=subprocess.PIPE, timeout=120, check=True)
-    assert json.loads(finished.stdout) == {"driven": pytest.approx((0.5 + 0.2) * 0.2), "speed": 0, "shifted": 2}
+    return json.loads(finished.stdout)
+
+
+def test_a_held_up_simulator_applies_each_command_from_when_it_was_sent_and_counts_each_report():
+    seen = held_up_simulator("crossing", [(0.5, 0), (0.2, 0)], 0.2)
+    assert abs(seen["change"]["x"]) == pytest.approx((0.5 + 0.2) * 0.2)
+    assert (seen["speed"], seen["shifted"]) == (0, 2)
+
+
+def test_a_held_up_simulator_steers_from_the_angle_that_the_command_before_has_left():
+    """A command asks for an angle within one sample, and here acts for 1.2 samples."""
+    seen = held_up_simulator("platoon", [(1.0, np.tan(angle) / Car.wheelbase) for angle in (0.05, 0.1)], 0.06)
+    first = 1.2 * 0.05
+    assert seen["change"]["steering"] == pytest.approx(first + 1.2 * (0.1 - first))
 
 
 def test_any_agent_name_becomes_its_own_valid_ros_name():

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 from dmpc_msgs import msg
@@ -89,8 +90,7 @@ class RealtimeSimulatorNode(FleetNode):
                 stamps = (0, 0) if simulated_clock else (info["source_timestamp"], info["received_timestamp"])
                 sent, arrived = (min(1e-9 * stamp or now, now) for stamp in stamps)
                 try:
-                    values = topics.read_command(message, world.plant.states[agent.name])
-                    if not world.command(agent.name, values, sent, arrived):
+                    if not world.command(agent.name, partial(topics.read_command, message), sent, arrived):
                         raise Refused("wrong size, or not finite")
                 except Refused as reason:
                     self.say_once(f"a command for {agent.name} is refused: {reason}.")

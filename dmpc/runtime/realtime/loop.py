@@ -143,7 +143,7 @@ class _Station:
 
     def command(self, values: np.ndarray, state: np.ndarray) -> float:
         now = self._loop.air.now
-        self._loop.simulation.command(self._name, values, now, now)
+        self._loop.simulation.command(self._name, lambda state: values, now, now)
         return now
 
     def beat(self, heartbeat: Heartbeat) -> None:

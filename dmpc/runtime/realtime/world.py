@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from bisect import insort
 from collections import Counter, deque
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -22,6 +23,7 @@ from dmpc.transcription.previewer import Previewer
 _QUANTA = 10  # into which a sample is cut; a command takes effect at the nearest
 _TOO_MANY_LATE = 0.1  # the share of late commands that is worth a warning
 ON_TIME = 0.5  # of a sample, by which its command must have arrived
+Command = Callable[[np.ndarray], np.ndarray]  # the inputs, from the state in which the robot takes it up
 
 
 class World(Simulation):
@@ -37,7 +39,7 @@ class World(Simulation):
         self._quantum = self.timing.period / self._quanta
         self._at: int | None = None  # in quanta
         self._run_step = 0
-        self._commands: deque[tuple[int, str, np.ndarray]] = deque()
+        self._commands: deque[tuple[int, str, Command]] = deque()
         self._expiry: dict[str, float] = {}
         self._scores: list[Score] = []
         self._ticks: dict[int, dict[str, Tick]] = {}
@@ -66,16 +68,22 @@ class World(Simulation):
     def finished(self) -> bool:
         return bool(self.failure) or self._run_step >= self.scenario.steps
 
-    def command(self, name: str, values: np.ndarray, sent: float, arrived: float) -> bool:
+    def command(self, name: str, command: Command, sent: float, arrived: float) -> bool:
         """Return whether the robot takes it. It acts from when it was sent: a slow simulator is no slow robot."""
-        if name not in self.inputs or len(values) != len(self.inputs[name]) or not math.isfinite(values.sum()):
+        if self._inputs_from(name, command) is None:
             return False
         if self._at is not None:
-            insort(self._commands, (round(sent / self._quantum), name, values), key=lambda command: command[0])
+            insort(self._commands, (round(sent / self._quantum), name, command), key=lambda entry: entry[0])
             step = math.floor(sent / self.timing.period + 1e-4)
             if arrived / self.timing.period + 1e-4 - step <= ON_TIME:
                 self._punctual.setdefault(step, set()).add(name)
         return True
+
+    def _inputs_from(self, name: str, command: Command) -> np.ndarray | None:
+        if name not in self.inputs:
+            return None
+        values = command(self.plant.states[name])
+        return values if len(values) == len(self.inputs[name]) and math.isfinite(values.sum()) else None
 
     def note(self, name: str, tick: Tick) -> None:
         if self._at is not None and 0 <= tick.step - self._at // self._quanta < 1000:
@@ -96,8 +104,8 @@ class World(Simulation):
 
     def _advance_once(self, start: int, end: int) -> None:
         while self._commands and self._commands[0][0] <= start:
-            at, name, values = self._commands.popleft()
-            if name in self.inputs:
+            at, name, command = self._commands.popleft()
+            if (values := self._inputs_from(name, command)) is not None:
                 self.inputs[name] = values
                 self._expiry[name] = at + max(math.floor(self.timing.command_timeout / self._quantum + 1e-6), 1)
         for name, expiry in self._expiry.items():
