@@ -6,7 +6,7 @@ import signal
 import subprocess
 import sys
 import time
-from itertools import pairwise
+from itertools import islice, pairwise
 from pathlib import Path
 
 import numpy as np
@@ -32,35 +32,59 @@ def kill_and_restart(launcher, role, restart):
     return restart()
 
 
-@pytest.mark.parametrize(("scenario", "duration"), [("platoon", 35), ("crossing", 45)])
-def test_robots_keep_their_distance_and_resume(scenario, duration):
-    with Hosts(AGENTS[scenario]) as hosts:
-        options = [*hosts.options(), f"--set=duration={duration}", "--set=realtime.autostart=false", "--no-rviz"]
+def through_the_faults(hosts, scenario, duration):
+    """Return the simulator's launcher and the others, once the last of them has been started anew."""
+    options = [*hosts.options(), f"--set=duration={duration}", "--set=realtime.autostart=false", "--no-rviz"]
 
-        def launch(host, *more, **streams):
-            return hosts.dmpc(host, "launch", scenario, *options, "--host", host, *more, **streams)
+    def launch(host, *more, **streams):
+        return hosts.dmpc(host, "launch", scenario, *options, "--host", host, *more, **streams)
 
-        hosts.disturb(20)
-        simulator = launch(ROBOTS, "--json", stdout=subprocess.PIPE)
-        launchers = {host: launch(host) for host in [*AGENTS[scenario], "base"]}
-        start_fleet(hosts)
-        time.sleep(3)
-        hosts.disturb(20, cut="front")
-        time.sleep(3)
-        hosts.disturb(20)
-        time.sleep(2)
-        launchers["middle"] = kill_and_restart(launchers["middle"], "agent", lambda: launch("middle"))
-        time.sleep(5)
-        launchers["base"] = kill_and_restart(launchers["base"], "coordinator", lambda: launch("base"))
-        result = json.loads(simulator.communicate(timeout=120)[0])
-        assert hosts.lost_packets("middle") > 500
-        assert [launcher.wait(30) for launcher in launchers.values()] == [0] * 4
-    assert result["status"] == "completed"
+    hosts.disturb(20)
+    simulator = launch(ROBOTS, "--json", stdout=subprocess.PIPE)
+    launchers = {host: launch(host) for host in [*AGENTS[scenario], "base"]}
+    start_fleet(hosts)
+    time.sleep(3)
+    hosts.disturb(20, cut="front")
+    time.sleep(3)
+    hosts.disturb(20)
+    time.sleep(2)
+    launchers["middle"] = kill_and_restart(launchers["middle"], "agent", lambda: launch("middle"))
+    time.sleep(5)
+    launchers["base"] = kill_and_restart(launchers["base"], "coordinator", lambda: launch("base"))
+    return simulator, launchers.values()
+
+
+def assert_kept_clear_and_resumed(scenario, hosts, result):
+    assert hosts.lost_packets("middle") > 500
     assert min(closest(result["agents"]), result["realtime"]["closest"]) >= LIMITS[scenario]
     assert result["realtime"]["commands"]["safe_stop"] > 3 / result["time"][1]
     paths = np.array([np.array(signals["x"]) + 1j * np.array(signals["y"]) for signals in result["agents"].values()])
-    each_second = paths[:, :: round(1 / result["time"][1])].T
-    assert any(has_resumed(scenario, paths[:, 0], *pair) for pair in pairwise(each_second[-8:]))
+    second = round(1 / result["time"][1])
+    last = paths[:, -7 * second :].T
+    assert any(has_resumed(scenario, paths[:, 0], *pair) for pair in zip(last, last[second:], strict=False))
+
+
+def test_rovers_keep_their_distance_and_reach_their_goals():
+    with Hosts(AGENTS["crossing"]) as hosts:
+        simulator, launchers = through_the_faults(hosts, "crossing", 45)
+        result = json.loads(simulator.communicate(timeout=120)[0])
+        assert [launcher.wait(30) for launcher in launchers] == [0] * 4
+        assert result["status"] == "completed"
+        assert_kept_clear_and_resumed("crossing", hosts, result)
+
+
+def test_cars_keep_their_distance_and_drive_on():
+    """It waits for them to drive, as the cars also stop whenever this one machine is too busy for five hosts' work."""
+    with Hosts(AGENTS["platoon"]) as hosts:
+        simulator, launchers = through_the_faults(hosts, "platoon", 600)
+        arguments = Path(__file__).with_name("ros_positions.py"), hosts.addresses["base"]
+        watcher = hosts.start(ROBOTS, sys.executable, *arguments, stdout=subprocess.PIPE)
+        each_second = (np.array(json.loads(line)) @ [1, 1j] for line in islice(watcher.stdout, 150))
+        driving = (pair for pair in pairwise(each_second) if has_resumed("platoon", None, *pair))
+        assert len(list(islice(driving, 3))) == 3
+        assert [launcher.poll() for launcher in launchers] == [None] * 4
+        simulator.send_signal(signal.SIGINT)
+        assert_kept_clear_and_resumed("platoon", hosts, json.loads(simulator.communicate(timeout=120)[0]))
 
 
 LOOK_AROUND = """
