@@ -17,15 +17,18 @@ def positions(result):
     return [signals["x"] + 1j * signals["y"] for signals in result.agents.values()]
 
 
-def check_driving(result, route):
+def farthest_from(route, result):
     corners = route.waypoints @ [1, 1j]
     corners = np.append(corners, corners[0]) if route.closed and corners[0] != corners[-1] else corners
-    start, side = corners[:-1], np.diff(corners)
+    start, side, points = corners[:-1], np.diff(corners), np.concatenate(positions(result))[:, None]
+    along = np.clip(((points - start) / side).real, 0, 1)
+    return np.abs(points - start - along * side).min(axis=1).max()
+
+
+def check_driving(result, route):
     assert result.status == "completed"
     assert result.max_violation < 1e-6
-    for path in positions(result):
-        along = np.clip(((path[:, None] - start) / side).real, 0, 1)
-        assert np.abs(path[:, None] - start - along * side).min(axis=1).max() < 0.3
+    assert farthest_from(route, result) < 0.3
     assert min(np.abs(one - other).min() for one, other in combinations(positions(result), 2)) >= MIN_DISTANCE
     for signals in result.agents.values():
         assert 0 <= signals["speed"].min() <= signals["speed"].max() <= 3
@@ -51,6 +54,17 @@ def test_a_lap_of_the_built_in_route_with_a_stop_that_presses_on_the_limit():
     assert np.abs(paths[0] - paths[1]).min() < MIN_DISTANCE + 0.025
     assert np.abs(np.diff([path[-1] for path in paths])) == pytest.approx(1, abs=0.02)
     assert np.ptp(result.agents["car0"]["heading"]) > 2 * np.pi
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_cars_stay_on_the_route_with_one_iteration_a_step_on_old_messages(seed):
+    network = {"loss": 0.2, "jitter": 0.45, "outages": [{"at": 3, "seconds": 3, "agents": ["car0", "car1"]}]}
+    starved = {"mode": "realtime", "seed": seed, "duration": 9, "algorithm.max_iterations": 1, "network": network}
+    scenario = dmpc.load("platoon", overrides=starved)
+    result = dmpc.run(scenario)
+    assert farthest_from(scenario.route, result) < 0.15
+    assert result.realtime.closest >= MIN_DISTANCE
+    assert all(np.abs(np.diff(path)).sum() > 3 for path in positions(result))
 
 
 def test_the_platoon_stops_at_the_end_of_an_open_route(tmp_path):

@@ -133,11 +133,15 @@ class Consensus:
     def release(self, tolerance: float) -> None:
         """Drop the multipliers of wedged links. They have grown without bound, and would wreck the next step."""
         if self.is_wedged(tolerance):
-            wedged, memory = self._wedged(tolerance), self.memory
+            wedged = self._wedged(tolerance)
             for rows in self.shared.rows.values():
                 if wedged[rows].any():
                     self.multiplier[rows], self.penalty[rows] = 0, self.penalties.first[rows]
-                    memory[2:4, rows], memory[4:6, rows] = memory[0:2, rows], 0  # as predicted, with no surprise
+                    self.forget_surprise(rows)
+
+    def forget_surprise(self, rows: slice = slice(None)) -> None:
+        """The next step then starts from the plain shift."""
+        self.memory[2:4, rows], self.memory[4:6, rows] = self.memory[0:2, rows], 0
 
     def _wedged(self, tolerance: float) -> np.ndarray:
         gap = np.abs(self.gap)

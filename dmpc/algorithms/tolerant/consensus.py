@@ -31,7 +31,9 @@ class TolerantConsensus(Tolerant):
         self._ours, self._theirs = np.zeros((2, 3, *self._shared.places.shape))  # values, multiplier and penalty
         self._rows = {peer: self._shared.rows.get(peer, slice(0, 0)) for peer in self._local.lent}
         self._scales = dict.fromkeys(self._rows, 0.0)  # of the peers' costs
-        self._iteration = 0
+        self._ages = dict.fromkeys(self._rows, 0.0)  # of each peer's last message, in intervals
+        self._limit = np.full_like(self._consensus.penalty, np.inf)  # on the penalties, for this step
+        self._iteration, self._residual = 0, math.inf
         self.sizes = {
             peer: 1
             + self._ours[:, self._rows[peer]].size
@@ -49,6 +51,9 @@ class TolerantConsensus(Tolerant):
     def begin(self, guess: Plan, data: np.ndarray, elapsed: float, states: Mapping[str, np.ndarray]) -> None:
         algorithm, consensus = self._algorithm, self._consensus
         consensus.release(algorithm.options.tolerance)
+        if self._residual > algorithm.options.tolerance or any(self._ages.values()):
+            consensus.forget_surprise()  # short of agreement it acts as momentum, which is unstable under delay
+        self._limit_growth(elapsed)
         if self._solver.data.shape[1] > data.shape[1]:
             shift_rows(self._solver.data, elapsed)
         algorithm.take_guess(guess, data, elapsed)
@@ -56,8 +61,24 @@ class TolerantConsensus(Tolerant):
         algorithm.linearize()
         consensus.begin_step(elapsed, fresh)
         np.minimum(consensus.penalties.ceiling, _CEILING * consensus.penalties.first, out=consensus.penalties.ceiling)
+        self._pull()
         self._theirs[:] = consensus.average, -consensus.multiplier, consensus.penalty  # until there is news
-        self._iteration = 0
+        self._iteration, self._residual = 0, math.inf
+
+    def _limit_growth(self, elapsed: float) -> None:
+        """Penalty and multiplier drive each other up until the peer's answer closes the gap.
+
+        So where answers come steps late, a penalty may only double in the time that one takes.
+        """
+        stiffest = np.maximum(self._consensus.penalty, self._consensus.penalties.first).max(axis=1, keepdims=True)
+        for peer, rows in self._rows.items():
+            age = self._ages[peer]
+            self._limit[rows] = stiffest[rows] * 2 ** (elapsed / (elapsed + age)) if age else np.inf
+            self._ages[peer] += elapsed
+
+    def _pull(self) -> None:
+        np.minimum(self._consensus.penalty, self._limit, out=self._consensus.penalty)
+        self._consensus.pull()
 
     def _start_links(self, states: Mapping[str, np.ndarray]) -> np.ndarray:
         fresh, variables = np.zeros(len(self._shared.places)), self._solver.variables
@@ -76,6 +97,7 @@ class TolerantConsensus(Tolerant):
         ours[0], ours[1], ours[2] = self._shared.values(), consensus.multiplier, consensus.penalty
         if status in UNSOLVED:  # a problem that is not convex in its copies needs a penalty that outweighs that
             consensus.penalties.raise_floor()
+            np.maximum(self._limit, consensus.penalty, out=self._limit)
             consensus.pull()
         return status
 
@@ -95,8 +117,9 @@ class TolerantConsensus(Tolerant):
         self._iteration += 1
         residual = consensus.agree(self._shared.split(values + 2 * force), self._iteration)
         consensus.penalty *= np.sqrt(their_penalty / penalty)
-        consensus.pull()
-        return max(residual, jump)
+        self._pull()
+        self._residual = max(residual, jump)
+        return self._residual
 
     def _take(self, peer: str, message: np.ndarray, lag: float) -> float:
         """Return by how much the peer's first state differs from the one that was planned with."""
@@ -107,6 +130,7 @@ class TolerantConsensus(Tolerant):
         references[:] = message[last:].reshape(references.shape)
         for rows in (theirs.T, states, references) if lag else ():
             shift_rows(rows, lag)
+        self._ages[peer] = lag
         if message[0] != self._scales[peer]:
             self._scales[peer] = message[0]
             self._consensus.scale[self._rows[peer]] = max(self._algorithm.cost_scale, message[0]) or 1.0
