@@ -292,3 +292,24 @@ def check_satellites(scenario, agents):
         assert attitudes[-1, 2, 0] == pytest.approx(-np.sin(0.5), abs=0.01)
         assert max(np.abs(signals[f"thrust_{axis}"]).max() for axis in "xyz") <= 1
         assert max(np.abs(signals[f"torque_{axis}"]).max() for axis in "xyz") <= 0.2
+
+
+@pytest.fixture(scope="module")
+def six_transceivers():
+    return dmpc.run("transceivers", agents=6, algorithm="central")
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "overrides"),
+    [
+        ("sod", {"algorithm.max_iterations": 1}),
+        ("admm", {"algorithm.max_iterations": 2}),
+        ("admm", {"algorithm.max_iterations": 2, "algorithm.real_time": True}),
+        ("sod", {"mode": "realtime", "network": {"loss": 0.2, "jitter": 0.04}}),
+    ],
+)
+def test_warm_starts_do_not_wind_up_over_steps_that_end_short_of_agreement(algorithm, overrides, six_transceivers):
+    """Such a run lets the couplings give, so it costs less than the central one as long as it is stable."""
+    result = dmpc.run("transceivers", agents=6, algorithm=algorithm, overrides=overrides)
+    assert result.cost < six_transceivers.cost
+    assert result.max_violation < 2

@@ -63,6 +63,7 @@ class Admm(Decomposed):
             self.local,
             self.shared,
             self.solver,
+            options.tolerance,
             options.penalty,
             options.adapt_penalty,
             options.local_solver != "interpreted",

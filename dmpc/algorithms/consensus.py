@@ -27,6 +27,7 @@ class Consensus:
         local: LocalProblem,
         shared: SharedTrajectories,
         solver: LocalSolver,
+        tolerance: float,
         penalty: float,
         adapt: bool,
         compile: bool,
@@ -71,7 +72,7 @@ class Consensus:
         self._kernel, self._shifted_by = kernel, -1.0
         memory[kernel.first_penalty.offset], memory[kernel.adapts.offset] = penalty, adapt
         memory[kernel.is_curved.offset] = table(kernel.curvature).any()
-        memory[kernel.relaxation.offset] = relaxation
+        memory[kernel.relaxation.offset], memory[kernel.tolerance.offset] = relaxation, tolerance
         arrays = [memory, *(part.reshape(-1) for part in (solver.variables, solver.weight, solver.target))]
         self._predict, self._begin, self._agree, self._pull, self._multiply, self._mix = (
             kernel.runner.bind(arrays, last, program.label(name))

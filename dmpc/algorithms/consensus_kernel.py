@@ -16,6 +16,8 @@ from dmpc.solvers.compiled import runner_for
 from dmpc.solvers.stagewise.memory import raise_to
 from dmpc.solvers.sweeps import EVERY, ONCE, STOP, Cell, Cursor, Program, Sweep
 
+_CONTRACTION = 1 / 3  # of the error in one step; below it, full momentum is stable whatever the error's phase
+
 
 class ConsensusKernel:
     def __init__(self, compile: bool) -> None:
@@ -34,6 +36,7 @@ class ConsensusKernel:
         self._own, self._total_weight, self._total_force, self._largest_force = tables(4)
         self._alignment, self._norm = tables(2), tables(2)
         self._half_gap, self._imbalance, self._held_back = tables(3)
+        self._first_unrest, self._excess_unrest = tables(2)  # squares of gap and movement
 
         self.place = program.table(1)  # among the solver's variables
         self.first_of_place = program.table(1)  # the first element that has the same place
@@ -43,7 +46,7 @@ class ConsensusKernel:
 
         self.first_penalty, self.adapts, self.is_curved, self.fraction = (program.register() for _ in range(4))
         self.iteration, self.residual, self.stiffest, self.relaxation = (program.register() for _ in range(4))
-        self.accelerates = program.register()
+        self.accelerates, self.tolerance = program.register(), program.register()
         self.anderson = AndersonKernel(program, self._agreed, (self._half_gap, self._imbalance), self.penalty)
         self._assemble()
         self.runner = runner_for(program, compile)
@@ -70,6 +73,8 @@ class ConsensusKernel:
         program.block("pull", sweeps(self._clear_totals, self._pull), STOP)
 
     def _measure_surprise(self, at: Cursor) -> None:
+        calm = ca.fmax(_CONTRACTION**2 * at[self._first_unrest], 2 * at[self.tolerance] ** 2)
+        at[self._excess_unrest, self.first_of_row] += at[self._half_gap] ** 2 + at[self.move] ** 2 - calm
         for part in range(2):
             last, surprise = at[self._surprise[part]], at[self._agreed[part]] - at[self._predicted[part]]
             at[self._alignment[part], self.first_of_row] += surprise * last
@@ -80,22 +85,24 @@ class ConsensusKernel:
         """Shifting is right for what travels along the horizon, and wrong for what is tied to its end.
 
         So each trajectory is corrected by the last shift's error, to the extent that this error has been repeating.
+        That is momentum from step to step, so it is left out where the iterations have done too little to damp it.
         """
 
         def shifted(cell: Cell) -> ca.SX:
             return at[cell, self.before] + at[self.fraction] * (at[cell, self.after] - at[cell, self.before])
 
+        most = at[self._excess_unrest, self.first_of_row] <= 0
         for part, agreed in enumerate(self._agreed):
             repeats = at[self._alignment[part], self.first_of_row] / (at[self._norm[part], self.first_of_row] + 1e-300)
             at[self._predicted[part]] = shifted(agreed)
-            at[agreed] = at[self._predicted[part]] + ca.fmin(ca.fmax(repeats, 0), 1) * at[self._surprise[part]]
+            at[agreed] = at[self._predicted[part]] + ca.fmin(ca.fmax(repeats, 0), most) * at[self._surprise[part]]
         at[self.penalty] = shifted(self.penalty)
 
     def _begin(self, at: Cursor) -> None:
         first = at[self.first_penalty] * at[self.scale]
         at[self.penalty] = ca.if_else(at[self.adapts], faded(ca, at[self.penalty], first), first)
         at[self._floor], at[self._ceiling] = (first * limit for limit in RANGE)
-        for cell in (self._held_back, *self._sums, *self._alignment, *self._norm):
+        for cell in (self._held_back, self._excess_unrest, *self._sums, *self._alignment, *self._norm):
             at[cell] = 0
 
     def _reset(self, at: Cursor) -> None:
@@ -116,6 +123,7 @@ class ConsensusKernel:
         half_gap, move = settled * gap * 0.5, settled * move
         at[self.gap], at[self.move], at[self.fresh] = gap, move, 0
         at[self._half_gap], at[self._imbalance] = half_gap, penalty * move
+        at[self._first_unrest] = ca.if_else(at[self.iteration] == 1, half_gap**2 + move**2, at[self._first_unrest])
         at[self.average] = mean + (at[self.relaxation] - 1) * move
         at[self.multiplier] += at[self.relaxation] * penalty * half_gap
 

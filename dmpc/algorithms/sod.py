@@ -60,6 +60,7 @@ class Sod(Decomposed):
             self.local,
             self.shared,
             self.solver,
+            options.tolerance,
             options.penalty,
             options.adapt_penalty and not options.feedback,
             compile=options.local_solver != "interpreted",
