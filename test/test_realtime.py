@@ -109,8 +109,9 @@ def test_a_slow_agent_is_not_taken_for_dead():
     assert loop.result().realtime.commands["safe_stop"] > 50
 
 
-@pytest.mark.parametrize(("scenario", "seed"), [("platoon", 0), ("crossing", 1), ("platoon", 2), ("crossing", 3)])
+@pytest.mark.parametrize(("scenario", "seed"), [("platoon", 0), ("crossing", 1), ("platoon", 150), ("crossing", 3)])
 def test_a_sample_of_the_seeded_runs_with_outages(scenario, seed):
+    """In run 150 the leader brakes just as the others set off again, far apart and with plans that do not fit."""
     distance, resumed_after = faults.trial(scenario, seed)
     assert distance >= faults.LIMITS[scenario]
     assert math.isfinite(resumed_after)

@@ -16,6 +16,7 @@ from dmpc.solvers.base import Status, shift_rows
 from dmpc.transcription.network import Network
 
 _CEILING = 1e3  # times the first penalty; steps are too short to climb further before a link counts as wedged
+_GROWTH = 1.5  # the most that a penalty may rise by for each answer from the peer
 
 
 class TolerantConsensus(Tolerant):
@@ -32,7 +33,7 @@ class TolerantConsensus(Tolerant):
         self._rows = {peer: self._shared.rows.get(peer, slice(0, 0)) for peer in self._local.lent}
         self._scales = dict.fromkeys(self._rows, 0.0)  # of the peers' costs
         self._ages = dict.fromkeys(self._rows, 0.0)  # of each peer's last message, in intervals
-        self._limit = np.full_like(self._consensus.penalty, np.inf)  # on the penalties, for this step
+        self._limit = np.zeros_like(self._consensus.penalty)  # on the penalties
         self._iteration, self._residual = 0, math.inf
         self.sizes = {
             peer: 1
@@ -53,7 +54,7 @@ class TolerantConsensus(Tolerant):
         consensus.release(algorithm.options.tolerance)
         if self._residual > algorithm.options.tolerance or any(self._ages.values()):
             consensus.forget_surprise()  # short of agreement it acts as momentum, which is unstable under delay
-        self._limit_growth(elapsed)
+        stiffest = consensus.penalty.max(axis=1, keepdims=True)
         if self._solver.data.shape[1] > data.shape[1]:
             shift_rows(self._solver.data, elapsed)
         algorithm.take_guess(guess, data, elapsed)
@@ -61,20 +62,21 @@ class TolerantConsensus(Tolerant):
         algorithm.linearize()
         consensus.begin_step(elapsed, fresh)
         np.minimum(consensus.penalties.ceiling, _CEILING * consensus.penalties.first, out=consensus.penalties.ceiling)
-        self._pull()
+        self._limit_growth(stiffest, elapsed)
         self._theirs[:] = consensus.average, -consensus.multiplier, consensus.penalty  # until there is news
         self._iteration, self._residual = 0, math.inf
 
-    def _limit_growth(self, elapsed: float) -> None:
-        """Penalty and multiplier drive each other up until the peer's answer closes the gap.
+    def _limit_growth(self, stiffest: np.ndarray, elapsed: float) -> None:
+        """Penalty and multiplier drive each other up while a gap is open, and a short step acts on the overshoot.
 
-        So where answers come steps late, a penalty may only double in the time that one takes.
+        A message of this step lifts the limit when it comes. Late ones count once in the time that they take.
         """
-        stiffest = np.maximum(self._consensus.penalty, self._consensus.penalties.first).max(axis=1, keepdims=True)
-        for peer, rows in self._rows.items():
-            age = self._ages[peer]
-            self._limit[rows] = stiffest[rows] * 2 ** (elapsed / (elapsed + age)) if age else np.inf
+        np.maximum(stiffest, self._consensus.penalties.first, out=self._limit)
+        for peer, age in self._ages.items():
+            if age:
+                self._limit[self._rows[peer]] *= _GROWTH ** (elapsed / (elapsed + age))
             self._ages[peer] += elapsed
+        self._pull()
 
     def _pull(self) -> None:
         np.minimum(self._consensus.penalty, self._limit, out=self._consensus.penalty)
@@ -130,10 +132,12 @@ class TolerantConsensus(Tolerant):
         references[:] = message[last:].reshape(references.shape)
         for rows in (theirs.T, states, references) if lag else ():
             shift_rows(rows, lag)
-        self._ages[peer] = lag
+        self._ages[peer], rows = lag, self._rows[peer]
+        if not lag:
+            self._limit[rows] = np.minimum(_GROWTH * self._limit[rows], self._consensus.penalties.ceiling[rows])
         if message[0] != self._scales[peer]:
             self._scales[peer] = message[0]
-            self._consensus.scale[self._rows[peer]] = max(self._algorithm.cost_scale, message[0]) or 1.0
+            self._consensus.scale[rows] = max(self._algorithm.cost_scale, message[0]) or 1.0
         before = solver.variables[0, loan.measured].tolist()
         solver.variables[0, loan.measured] = states[0]
         return math.dist(before, states[0].tolist())
