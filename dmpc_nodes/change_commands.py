@@ -105,7 +105,7 @@ def _numbers(assignments: Iterable[str]) -> Keys:
 def _send(request: Keys | str, options: argparse.Namespace) -> int:
     namespace = checked_namespace(options.namespace)
     enter_ros_environment()
-    os.environ.update(reach_settings(read_scenario(options.scenario).deployment if options.scenario else None))
+    os.environ.update(reach_settings(read_scenario(options.scenario) if options.scenario else None))
 
     from dmpc_nodes.base import DmpcNode, spin
     from dmpc_nodes.change_client import ChangeClient

@@ -78,7 +78,7 @@ def _node(options: argparse.Namespace) -> int:
     with common.stdout_reserved() as result_stream, ExitStack() as cleanup:
         scenario = common.scenario_from(options)
         _check_role(options, scenario)
-        os.environ.update(reach_settings(scenario.deployment))
+        os.environ.update(reach_settings(scenario))
 
         from dmpc_nodes.base import spin
         from dmpc_nodes.roles import create_nodes

@@ -81,7 +81,7 @@ def plan_launch(options: argparse.Namespace, rviz: str | None) -> Launch:
         raise InputError(f"{scenario.source}: hosts.{options.host}: it has nothing to run. Give it agents or a role.")
     if rviz:
         processes.append(Process(RVIZ, _rviz_command(rviz, scenario, namespace)))
-    return Launch(processes, reach_settings(deployment), notes)
+    return Launch(processes, reach_settings(scenario), notes)
 
 
 def _host(scenario: Scenario, name: str | None) -> HostKeys:

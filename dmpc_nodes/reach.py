@@ -7,12 +7,13 @@ import os
 import sys
 from pathlib import Path
 
-from dmpc.problem.deployment import Deployment
+from dmpc.problem.scenario import Scenario
 from dmpc.solvers.cache import cache_folder
 
 _ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
 _PROFILE_VARIABLES = ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE")
 _SUFFIX = ".dmpc.xml"
+_SMALL_FLEET = 12  # agents; the cost of announcements grows with the square of their number
 
 # Fast DDS 3.2 looks up the types of others' topics without a lock, and so now and then crashes or never connects one.
 # ROS needs no such lookup.
@@ -45,17 +46,22 @@ _LOOPBACK_PROFILE = _PROFILE.format(
     locators="""
       <useBuiltinTransports>false</useBuiltinTransports>
       <userTransports><transport_id>memory</transport_id><transport_id>loopback</transport_id></userTransports>
-      <builtin>
+      <builtin>{discovery}
         <metatrafficUnicastLocatorList><locator><udpv4/></locator></metatrafficUnicastLocatorList>
         <initialPeersList><locator><udpv4><address>127.0.0.1</address></udpv4></locator></initialPeersList>
       </builtin>""",
 )
+# A new process often finds the others only at their next announcement, which by default is up to 3 s away.
+_FREQUENT_ANNOUNCEMENTS = """
+        <discovery_config>
+          <leaseAnnouncement><sec>0</sec><nanosec>500000000</nanosec></leaseAnnouncement>
+        </discovery_config>"""
 
 
-def reach_settings(deployment: Deployment | None) -> dict[str, str]:
-    """Without a deployment, or unless it opts in to more, that is this machine alone."""
-    reach = deployment.access.reach if deployment else "machine"
-    hosts = deployment.hosts.values() if deployment and reach == "hosts" else ()
+def reach_settings(scenario: Scenario | None) -> dict[str, str]:
+    """Without a scenario, or unless it opts in to more, that is this machine alone."""
+    reach = scenario.deployment.access.reach if scenario else "machine"
+    hosts = scenario.deployment.hosts.values() if scenario and reach == "hosts" else ()
     if os.environ.get("ROS_DISTRO") == "humble":  # it has no static peers
         return {**_ONE_THREAD, "ROS_LOCALHOST_ONLY": str(int(reach == "machine"))}
     settings = {
@@ -67,7 +73,8 @@ def reach_settings(deployment: Deployment | None) -> dict[str, str]:
     inherited = {name: path for name in _PROFILE_VARIABLES if (path := os.environ.get(name))}
     if fast_dds and all(path.endswith(_SUFFIX) for path in inherited.values()):  # a user's own profile stands
         settings |= dict.fromkeys(inherited, "")
-        profile = _LOOPBACK_PROFILE if reach == "machine" else _NETWORK_PROFILE
+        discovery = "" if scenario and len(scenario.agents) > _SMALL_FLEET else _FREQUENT_ANNOUNCEMENTS
+        profile = _LOOPBACK_PROFILE.format(discovery=discovery) if reach == "machine" else _NETWORK_PROFILE
         settings[_PROFILE_VARIABLES[_has_fast_dds_2()]] = _saved(profile)
         if reach == "machine":
             settings["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "SYSTEM_DEFAULT"

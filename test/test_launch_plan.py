@@ -1,6 +1,7 @@
 """The list of processes that both launchers start."""
 
 from pathlib import Path
+from xml.etree import ElementTree
 
 import pytest
 
@@ -41,3 +42,11 @@ def test_without_a_display_the_run_goes_on_and_says_so(monkeypatch):
 def test_a_bad_launch_argument_is_named():
     with pytest.raises(dmpc.InputError, match="agents:=: expected one number, not 'many'"):
         launch_options("platoon", {"agents": "many"})
+
+
+@pytest.mark.parametrize(("agents", "period"), [("3", "500000000"), ("13", None)])
+def test_only_a_small_fleet_announces_itself_more_often_than_the_default(agents, period, monkeypatch):
+    monkeypatch.delenv("ROS_DISTRO", raising=False)
+    environment = plan_launch(launch_options("oscillators", {"agents": agents}), None).environment
+    [profile] = [path for name, path in environment.items() if "PROFILES_FILE" in name and path]
+    assert ElementTree.parse(profile).findtext(".//{*}leaseAnnouncement/{*}nanosec") == period
