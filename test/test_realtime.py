@@ -9,6 +9,7 @@ import pytest
 from helpers import largest_difference
 
 import dmpc
+from dmpc.algorithms.penalties import Penalties
 from dmpc.models.rovers import Rover
 from dmpc.runtime.realtime.messages import Whereabouts
 
@@ -60,6 +61,12 @@ def test_a_method_that_needs_every_message_resends_or_gives_the_step_up():
     assert slow.realtime.commands["safe_stop"] == 75
     assert slow.status == "failed"
     assert "given up at its deadline" in slow.reason
+
+
+def test_a_step_may_hold_any_number_of_failed_solves():
+    penalties = Penalties(np.ones((1, 3)), np.ones((1, 3)), penalty=2.0, adapt=True)
+    assert [penalties.raise_floor() for _ in range(1000)] == [True] * 6 + [False] * 994
+    assert penalties.values.tolist() == [[2e6] * 3]
 
 
 def test_the_fallbacks_come_in_order():

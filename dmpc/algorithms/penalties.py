@@ -107,7 +107,8 @@ class Penalties:
 
     def raise_floor(self) -> bool:
         """Raise the least penalty for the rest of this step. Return False if it is as high as it goes."""
-        self.raised += 1
-        self._floor[:] = self.first * min(10.0**self.raised, RANGE[1])
+        can_rise = 10.0**self.raised < RANGE[1]
+        self.raised += can_rise
+        self._floor[:] = self.first * 10.0**self.raised
         np.maximum(self.values, self._floor, out=self.values)
-        return 10.0**self.raised <= RANGE[1]
+        return can_rise
