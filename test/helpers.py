@@ -51,3 +51,15 @@ def is_running(pid):
         return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] != "Z"
     except (FileNotFoundError, ProcessLookupError):
         return False
+
+
+def positions(agents):
+    return [np.array(signals["x"]) + 1j * np.array(signals["y"]) for signals in agents.values()]
+
+
+def farthest_from(route, agents):
+    corners = route.waypoints @ [1, 1j]
+    corners = np.append(corners, corners[0]) if route.closed and corners[0] != corners[-1] else corners
+    start, side, points = corners[:-1], np.diff(corners), np.concatenate(positions(agents))[:, None]
+    along = np.clip(((points - start) / side).real, 0, 1)
+    return np.abs(points - start - along * side).min(axis=1).max()

@@ -2,7 +2,7 @@ from itertools import combinations
 
 import numpy as np
 import pytest
-from helpers import TIGHT
+from helpers import TIGHT, farthest_from, positions
 
 import dmpc
 from dmpc.runtime.in_process import InProcessFleet
@@ -13,23 +13,11 @@ MIN_DISTANCE = 0.7
 ANGLES = np.linspace(0, 2 * np.pi, 300, endpoint=False)
 
 
-def positions(result):
-    return [signals["x"] + 1j * signals["y"] for signals in result.agents.values()]
-
-
-def farthest_from(route, result):
-    corners = route.waypoints @ [1, 1j]
-    corners = np.append(corners, corners[0]) if route.closed and corners[0] != corners[-1] else corners
-    start, side, points = corners[:-1], np.diff(corners), np.concatenate(positions(result))[:, None]
-    along = np.clip(((points - start) / side).real, 0, 1)
-    return np.abs(points - start - along * side).min(axis=1).max()
-
-
 def check_driving(result, route):
     assert result.status == "completed"
     assert result.max_violation < 1e-6
-    assert farthest_from(route, result) < 0.3
-    assert min(np.abs(one - other).min() for one, other in combinations(positions(result), 2)) >= MIN_DISTANCE
+    assert farthest_from(route, result.agents) < 0.3
+    assert min(np.abs(one - other).min() for one, other in combinations(positions(result.agents), 2)) >= MIN_DISTANCE
     for signals in result.agents.values():
         assert 0 <= signals["speed"].min() <= signals["speed"].max() <= 3
         assert np.abs(signals["steering"]).max() <= 0.42 + 1e-6
@@ -47,7 +35,7 @@ def test_a_lap_of_the_built_in_route_with_a_stop_that_presses_on_the_limit():
     scenario = dmpc.load("platoon")
     result = dmpc.run(scenario)
     check_driving(result, scenario.route)
-    paths = positions(result)
+    paths = positions(result.agents)
     assert len(paths) == 5
     assert all(np.abs(np.diff(path)).sum() > scenario.route.length for path in paths)
     assert result.agents["car0"]["speed"][210:235].max() < 1e-6
@@ -62,15 +50,15 @@ def test_cars_stay_on_the_route_with_one_iteration_a_step_on_old_messages(seed):
     starved = {"mode": "realtime", "seed": seed, "duration": 9, "algorithm.max_iterations": 1, "network": network}
     scenario = dmpc.load("platoon", overrides=starved)
     result = dmpc.run(scenario)
-    assert farthest_from(scenario.route, result) < 0.15
+    assert farthest_from(scenario.route, result.agents) < 0.15
     assert result.realtime.closest >= MIN_DISTANCE
-    assert all(np.abs(np.diff(path)).sum() > 3 for path in positions(result))
+    assert all(np.abs(np.diff(path)).sum() > 3 for path in positions(result.agents))
 
 
 def test_the_platoon_stops_at_the_end_of_an_open_route(tmp_path):
     x = np.linspace(0, -20, 60)  # westwards, so that the heading swings about pi
     result = on_route(tmp_path, x + 1j * np.sin(x / 2))
-    assert abs(positions(result)[0][-1] - (-20 + 1j * np.sin(-10))) < 0.1
+    assert abs(positions(result.agents)[0][-1] - (-20 + 1j * np.sin(-10))) < 0.1
     assert max(signals["speed"][-1] for signals in result.agents.values()) < 0.2
 
 
@@ -81,7 +69,7 @@ def test_a_figure_of_eight_far_from_the_origin(tmp_path):
 
 def test_sparse_waypoints_with_square_corners(tmp_path):
     result = on_route(tmp_path, np.array([0, 10, 10 + 6j, 6j, 0]) + 0j)
-    assert np.abs(np.diff(positions(result)[-1])).sum() > 32
+    assert np.abs(np.diff(positions(result.agents)[-1])).sum() > 32
 
 
 def test_a_heading_measured_within_plus_minus_pi_changes_nothing():

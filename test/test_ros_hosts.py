@@ -12,8 +12,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 from faults import LIMITS, closest, has_resumed
-from helpers import children_of, single
+from helpers import children_of, farthest_from, positions, single
 from hosts import AGENTS, ROBOTS, Hosts, can_make_hosts, start_fleet
+
+import dmpc
 
 pytestmark = [pytest.mark.usefixtures("ros"), pytest.mark.wall_clock]
 
@@ -58,7 +60,7 @@ def assert_kept_clear_and_resumed(scenario, hosts, result):
     assert hosts.lost_packets("middle") > 500
     assert min(closest(result["agents"]), result["realtime"]["closest"]) >= LIMITS[scenario]
     assert result["realtime"]["commands"]["safe_stop"] > 3 / result["time"][1]
-    paths = np.array([np.array(signals["x"]) + 1j * np.array(signals["y"]) for signals in result["agents"].values()])
+    paths = np.array(positions(result["agents"]))
     second = round(1 / result["time"][1])
     last = paths[:, -7 * second :].T
     assert any(has_resumed(scenario, paths[:, 0], *pair) for pair in zip(last, last[second:], strict=False))
@@ -84,7 +86,9 @@ def test_cars_keep_their_distance_and_drive_on():
         assert len(list(islice(driving, 3))) == 3
         assert [launcher.poll() for launcher in launchers] == [None] * 4
         simulator.send_signal(signal.SIGINT)
-        assert_kept_clear_and_resumed("platoon", hosts, json.loads(simulator.communicate(timeout=120)[0]))
+        result = json.loads(simulator.communicate(timeout=120)[0])
+        assert_kept_clear_and_resumed("platoon", hosts, result)
+        assert farthest_from(dmpc.load("platoon").route, result["agents"]) < 0.3
 
 
 LOOK_AROUND = """
