@@ -91,5 +91,5 @@ def test_admm_matches_central_while_the_leader_brakes():
     admm, central = (dmpc.solve("platoon", algorithm=name, overrides=braking) for name in ("admm", "central"))
     assert admm.status == central.status == "converged"
     assert admm.cost == pytest.approx(central.cost, abs=1e-5)
-    ahead = (positions(admm)[0] - positions(admm)[1]) * np.exp(-1j * admm.agents["car1"]["heading"])
+    ahead = (positions(admm.agents)[0] - positions(admm.agents)[1]) * np.exp(-1j * admm.agents["car1"]["heading"])
     assert ahead.real.min() == pytest.approx(MIN_DISTANCE + 0.02, abs=1e-5)  # the limit is active
