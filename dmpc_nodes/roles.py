@@ -53,10 +53,10 @@ def _agents(scenario: Scenario, names: list[str]) -> Sequence[DmpcNode]:
         colocated: dict[str, Any] = {}
         return [RealtimeAgentNode(scenario, name, colocated) for name in names]
     from dmpc_nodes.lockstep.agent import AgentNode
-    from dmpc_nodes.lockstep.transport import Household
+    from dmpc_nodes.lockstep.transport import ColocatedAgents
 
-    household = Household(frozenset(names))
-    return [AgentNode(scenario, name, household) for name in names]
+    together = ColocatedAgents(frozenset(names))
+    return [AgentNode(scenario, name, together) for name in names]
 
 
 def _coordinator(scenario: Scenario, speed: float) -> DmpcNode:

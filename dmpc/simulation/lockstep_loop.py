@@ -21,9 +21,8 @@ class LockstepLoop:
     def step(self) -> None:
         simulation = self.simulation
         if self._membership.is_event_due(simulation.step):
-            self._membership.take_events(
-                simulation.step
-            )  # none is skipped, as a request that would spoil one is refused
+            # None is skipped, as a request that would spoil one is refused.
+            self._membership.take_events(simulation.step)
             self._follow_members()
         decisions = self.fleet.step(simulation.step, simulation.plant.states)
         inputs = {name: decision.input for name, decision in decisions.items()}

@@ -13,16 +13,16 @@ from dmpc_nodes.common import names
 from dmpc_nodes.common.base import latched, report_message, to_message
 from dmpc_nodes.common.plans import PlanPublisher
 from dmpc_nodes.lockstep.member import MemberNode
-from dmpc_nodes.lockstep.transport import Household, RosTransport
+from dmpc_nodes.lockstep.transport import ColocatedAgents, RosTransport
 
 
 class AgentNode(MemberNode[LockstepController | Rebuild | None]):
     """What it prepares is its first controller, a rebuild of it, or None where it leaves."""
 
-    def __init__(self, scenario: Scenario, name: str, household: Household) -> None:
+    def __init__(self, scenario: Scenario, name: str, colocated: ColocatedAgents) -> None:
         super().__init__(names.agent_node(name), scenario, name)
         self._name = name
-        self._transport = RosTransport(self, name, self._deliver, household)
+        self._transport = RosTransport(self, name, self._deliver, colocated)
         self._controller: LockstepController | None = None
         self._measurement: Signals | None = None
         self._left_at: int | None = None  # the first step without this agent
@@ -86,7 +86,7 @@ class AgentNode(MemberNode[LockstepController | Rebuild | None]):
             self._advance(controller)
 
     def poll(self) -> float:
-        self._transport.household.pass_on()
+        self._transport.colocated.pass_on()
         return super().poll()
 
     def _on_state(self, message: Signals) -> None:

@@ -18,22 +18,22 @@ from dmpc_nodes.common.endpoints import Endpoints
 Deliver = Callable[[str, int, int, np.ndarray], None]  # gets a message's sender, step, iteration and values
 
 
-class Household:
+class ColocatedAgents:
     """The agents of one process. Their messages to each other bypass the middleware."""
 
     def __init__(self, agents: Collection[str]) -> None:
         self.agents = agents
-        self.doors: dict[str, Deliver] = {}
-        self.mail: deque[tuple[str, str, int, int, np.ndarray]] = deque()
+        self.receivers: dict[str, Deliver] = {}
+        self.queue: deque[tuple[str, str, int, int, np.ndarray]] = deque()
 
     def pass_on(self) -> None:
-        while self.mail:
-            receiver, *message = self.mail.popleft()
-            self.doors[receiver](*message)  # type: ignore[arg-type]
+        while self.queue:
+            receiver, *message = self.queue.popleft()
+            self.receivers[receiver](*message)  # type: ignore[arg-type]
 
 
 class RosTransport:
-    def __init__(self, node: DmpcNode, agent: str, deliver: Deliver, household: Household) -> None:
+    def __init__(self, node: DmpcNode, agent: str, deliver: Deliver, colocated: ColocatedAgents) -> None:
         def receive(sender: str, message: CouplingValues | Reduction) -> None:
             values = np.frombuffer(message.values)
             if message.sender != sender or not is_finite(values):
@@ -42,8 +42,8 @@ class RosTransport:
             elif sender == TOTALS or node.is_ours(message, sender):
                 deliver(sender, message.step, message.iteration, values)
 
-        self.household = household
-        household.doors[agent] = deliver
+        self.colocated = colocated
+        colocated.receivers[agent] = deliver
         self._agent = agent
         self._message = CouplingValues(fleet=node.fleet, sender=agent)
         self._share = Reduction(sender=agent)
@@ -55,13 +55,13 @@ class RosTransport:
         node.create_subscription(Reduction, names.TOTALS, partial(receive, TOTALS), latched())
 
     def connect(self, peers: Collection[str]) -> None:
-        elsewhere = [peer for peer in peers if peer not in self.household.agents]
+        elsewhere = [peer for peer in peers if peer not in self.colocated.agents]
         self._outgoing.keep(elsewhere)
         self._incoming.keep(elsewhere)
 
     def send(self, receiver: str, step: int, iteration: int, values: np.ndarray) -> None:
-        if receiver in self.household.agents:
-            self.household.mail.append((receiver, self._agent, step, iteration, values))
+        if receiver in self.colocated.agents:
+            self.colocated.queue.append((receiver, self._agent, step, iteration, values))
             return
         message = self._message
         message.step = step

@@ -10,13 +10,13 @@ import dmpc
 from dmpc_nodes.lockstep.agent import AgentNode
 from dmpc_nodes.lockstep.coordinator import CoordinatorNode
 from dmpc_nodes.lockstep.simulator import SimulatorNode
-from dmpc_nodes.lockstep.transport import Household
+from dmpc_nodes.lockstep.transport import ColocatedAgents
 
 LEAVES_AT_STEP = 4
 
 scenario = dmpc.load(sys.argv[1], overrides={"duration": 0.5, "events": [{"at": 0.2, "leave": ["left"]}]})
 rclpy.init()
-leaver, other = (AgentNode(scenario, name, Household({name})) for name in ("left", "right"))
+leaver, other = (AgentNode(scenario, name, ColocatedAgents({name})) for name in ("left", "right"))
 simulator = SimulatorNode(scenario, lambda step, steps: None, lambda result: 0, None, speed=0)
 executors = {node: SingleThreadedExecutor() for node in (leaver, other, CoordinatorNode(scenario, speed=0), simulator)}
 for node, executor in executors.items():
