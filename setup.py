@@ -30,6 +30,7 @@ ROS_WHEELS = [
     "empy",
     "setuptools",
 ]
+MUJOCO = "mujoco>=3.2,<4"
 HAS_ROS_WHEELS = 'sys_platform == "linux" and platform_machine == "x86_64" and python_version < "3.14"'
 
 setup(
@@ -63,7 +64,9 @@ setup(
     ],
     extras_require={
         "ros": [f"{wheel}; {HAS_ROS_WHEELS}" for wheel in ROS_WHEELS],
+        "mujoco": [MUJOCO],
         "test": [
+            MUJOCO,
             "pytest>=8",
             "pytest-timeout",
             "pytest-xdist",
@@ -88,6 +91,10 @@ setup(
             "car = dmpc.models.vehicles:Car",
             "lead_car = dmpc.models.vehicles:LeadCar",
             "follow = dmpc.models.vehicles:Follow",
+            "inertial_car = dmpc.models.inertial_vehicles:InertialCar",
+            "inertial_lead_car = dmpc.models.inertial_vehicles:InertialLeadCar",
+            "keep_headway = dmpc.models.inertial_vehicles:KeepHeadway",
+            "inertial_rover = dmpc.models.rovers:InertialRover",
             "rover = dmpc.models.rovers:Rover",
             "give_way = dmpc.models.rovers:GiveWay",
             "van_der_pol = dmpc.models.oscillators:VanDerPol",

@@ -7,7 +7,7 @@ horizon: {steps: 12, dt: 0.2, integrator: heun}
 sample_time: 0.1
 duration: 20
 algorithm: {name: admm, tolerance: 3e-3, max_iterations: 200}
-realtime: {min_distance: =min_distance}
+realtime: {min_distance: =min_distance, braking: 2.5}
 groups:
   rover:
     count: 4

@@ -1,4 +1,4 @@
-"""Commands to a running loop: `dmpc join`, `leave`, `couple`, `decouple` and `fleet`."""
+"""Commands to a running loop: `dmpc join`, `leave`, `couple`, `decouple`, `set` and `fleet`."""
 
 from __future__ import annotations
 
@@ -56,6 +56,9 @@ def add_change_commands(verbs: Any) -> None:
     )
     couple = verb("couple", "add a coupling to a running loop", _couple)
     decouple = verb("decouple", "remove all couplings between two agents", _decouple)
+    setting = verb("set", "change parameters, such as a set-point, in a running loop", _set)
+    setting.add_argument("agent", help="a name, or a wildcard such as 'car*'")
+    setting.add_argument("values", nargs="+", metavar="NAME=VALUE", help="of its model, or of a coupling that it holds")
     for parser in (couple, decouple):
         parser.add_argument("agent")
         parser.add_argument("neighbor")
@@ -93,6 +96,10 @@ def _coupling(words: list[str], mutual: bool) -> Keys:
 
 def _decouple(options: argparse.Namespace) -> Keys:
     return {"decouple": [{"agent": options.agent, "neighbor": options.neighbor}]}
+
+
+def _set(options: argparse.Namespace) -> Keys:
+    return {"set": {options.agent: dict(parse_override(assignment, flag="") for assignment in options.values)}}
 
 
 def _numbers(assignments: Iterable[str]) -> Keys:

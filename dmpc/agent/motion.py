@@ -28,7 +28,7 @@ from dmpc.transcription.tracing import Equations, Terms
 
 
 class Motion:
-    """`data` is one node's row of the stage data, and `copies` are the neighbours' states, then their inputs."""
+    """`data` is one node's row of the stage data."""
 
     def __init__(self, problem: AgentProblem) -> None:
         self.problem = problem
@@ -38,6 +38,9 @@ class Motion:
         self._step = Buffered(self._dynamics)
         self._flow = None if equations.discrete else Flow(self._dynamics, 1, AIM)
         self.whole_steps = equations.discrete and not depends(equations.total.dynamics, equations.dt)
+        state, data = self.stopping.sx_in()
+        limits = column([self.stopping(state, data), *self.bounding(data)])
+        self.stops_alike = not depends(limits, column([state, data]))  # wherever it is, and within the same bounds
 
     def stop(self, state: np.ndarray, data: np.ndarray) -> np.ndarray:
         """Always finite."""
@@ -47,15 +50,11 @@ class Motion:
         return InputLimits(self.problem).clipped(np.zeros(len(wanted)), data)
 
     def after(
-        self, state: np.ndarray, held: np.ndarray, copies: np.ndarray, data: np.ndarray, seconds: float, longest: float
+        self, state: np.ndarray, held: np.ndarray, copies: np.ndarray | None, data: np.ndarray, seconds: float
     ) -> np.ndarray:
-        """Hold an input for `seconds`, in pieces of at most `longest`."""
-        pieces = round(seconds / longest) if self.whole_steps else math.ceil(seconds / longest - 1e-3)
-        given = np.concatenate([held, copies, data])
-        for _ in range(pieces):
-            length = seconds / pieces
-            state = self._flow(state, given, length) if self._flow else self._step(state, length, given)[0].copy()
-        return state
+        """Hold an input for at most a sample. `copies` are as `NeighborPlans.during` has them."""
+        given = np.concatenate([held, () if copies is None else copies, data])
+        return self._flow(state, given, seconds) if self._flow else self._step(state, seconds, given)[0].copy()
 
     def stepping(self, seconds: float, count: int) -> ca.Function:
         """The state after `seconds`, within its bounds, as expressions of the state, the input and the data.
@@ -64,7 +63,7 @@ class Motion:
         """
         problem = self.problem
         stage = self.problem.stage
-        equations = _without_cost(problem.kind.traced)
+        equations = without_cost(problem.kind.traced)
         parameters = np.array([seconds, *problem.traced_parameters[1:]])
         following = equations.total.dynamics
         symbols = column([equations.dt, equations.parameters])
@@ -81,7 +80,7 @@ class Motion:
 
 
 @lru_cache(maxsize=64)
-def _without_cost(equations: Equations) -> Equations:
+def without_cost(equations: Equations) -> Equations:
     return replace(equations, terms=(Terms(equations.total.dynamics, ca.SX(0), ca.SX(0), [], []),))
 
 
@@ -106,9 +105,12 @@ def _functions(problem: AgentProblem) -> tuple[ca.Function, ca.Function, ca.Func
         known = ca.substitute(list(results), [equations.parameters], [ca.SX(problem.parameters[1:, None])])
         return ca.Function(name, arguments, [ca.densify(result) for result in known])
 
-    given = column([stage.input, stage.copied_state, stage.copied_input, stage.data])
+    given = column([stage.input, stage.copied_state, stage.copied_input, stage.next_copied_state, stage.data])
+    if not equations.discrete:  # `Flow` gives the share of the span that has passed, in place of its length
+        moved = stage.copied_state + length * (stage.next_copied_state - stage.copied_state)
+        dynamics = ca.substitute(dynamics, stage.copied_state, moved)
     return (
-        function("dynamics", [state, length, given], dynamics),  # an `ode` does not use the length
+        function("dynamics", [state, length, given], dynamics),
         function("confining", [state, stage.data], within(state, inputs, size)),
         function("stop", [state, stage.data], within(_traced_stop(problem), 0, inputs)),
         function("bounds", [stage.data], lower, upper),

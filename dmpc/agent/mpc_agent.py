@@ -10,6 +10,8 @@ from functools import cached_property
 import numpy as np
 
 from dmpc.agent.copies import copies_held, copies_in_plans
+from dmpc.agent.estimation.estimator import Estimator
+from dmpc.agent.estimation.neighbor_plans import PlanStart
 from dmpc.agent.input_limits import InputLimits
 from dmpc.agent.motion import Motion
 from dmpc.agent.part import AlgorithmPart
@@ -51,9 +53,9 @@ class Action:
 
 
 class MpcAgent:
-    """A step is `guess`, `pose`, the algorithm's solve, `accept` and `check`, and then `command`.
+    """A step is `estimate`, `guess`, `pose`, the algorithm's solve, `accept` and `check`, and then `command`.
 
-    `command` and `safe_stop` may be called from another thread than the rest.
+    `estimate`, `command` and `safe_stop` may be called from another thread than the rest.
     """
 
     def __init__(self, network: Network, name: str, max_age: float = math.inf) -> None:
@@ -66,6 +68,8 @@ class MpcAgent:
         self.data = start.data  # of the last task
         self.latest: Result | None = None
         self.usable: Result | None = None  # the latest that did not fail
+        self._network = network
+        self._name = name
         self._model = network.model(name)
         self._most_steps = max_age / scenario.period + 1e-9
         self._offsets = horizon.dt * np.arange(horizon.steps + 1)
@@ -76,6 +80,26 @@ class MpcAgent:
     @cached_property
     def motion(self) -> Motion:
         return Motion(self._model)
+
+    @cached_property
+    def estimator(self) -> Estimator:
+        """Built on first use, as an agent in lockstep with exact sensors needs none."""
+        return Estimator(self._network, self._name)
+
+    def follow(self, network: Network) -> None:
+        """Take up new values of the agent's parameters. Its plans are kept, and so is what its model remembers."""
+        agent = network.scenario.agents[self._name]
+        if agent is not self._model.agent:
+            self.previewer = self.previewer.with_parameters_of(agent)
+            self._model = network.model(self._name)
+            vars(self).pop("motion", None)
+
+    def estimate(self, time: float) -> np.ndarray:
+        """The state to plan from at that time. The next task takes the disturbances that have been estimated."""
+        state = self.estimator.at(time)
+        if (offsets := self.estimator.offsets(time, state)) is not None:
+            self.previewer.offsets = offsets
+        return state
 
     def guess(self, step: int, state: np.ndarray | None) -> Plan:
         """The last plan, shifted to start at `state`. Without a state, that plan's prediction stands in."""
@@ -95,7 +119,7 @@ class MpcAgent:
         """Preview the references along the guess. If that raises, no older plan can be trusted either."""
         times = time + self._offsets
         try:
-            self.data = self.previewer.stage_data(guess.states, times) if self.previewer.names else times[:, None]
+            self.data = self.previewer.stage_data(guess.states, times) if self.previewer.count else times[:, None]
         except InputError as error:
             complaint = str(error)
             self.usable = None
@@ -161,6 +185,10 @@ class MpcAgent:
         except InputError:  # only lockstep takes a model whose safe_stop is broken, as its run ends here
             inputs = InputLimits(self._model).clipped(np.zeros(self._nominal_inputs.shape[1]), data)
         return Action(Fallback.SAFE_STOP, inputs, data)
+
+    def plan_start(self, time: float, plan: Plan, inputs: np.ndarray) -> PlanStart:
+        """What neighbours need of a plan, for their own predictions. It begins at `time`, with these `inputs`."""
+        return PlanStart(time, plan.states[0], shifted_rows(plan.states, self.stride)[0], inputs)
 
     def _recent(self, step: int) -> Result | None:
         result = self.usable

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 
@@ -46,6 +47,7 @@ class Report:
     residual: float = UNKNOWN_RESIDUAL
     fallback: Fallback = Fallback.AGREED
     guarded: bool = False
+    estimate: Sequence[float] = ()
 
     @property
     def advice(self) -> str:

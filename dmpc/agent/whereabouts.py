@@ -8,6 +8,8 @@ from functools import cached_property
 
 import numpy as np
 
+from dmpc.agent.estimation.neighbor_plans import PlanStart
+
 
 @dataclass(frozen=True)
 class Whereabouts:
@@ -16,11 +18,13 @@ class Whereabouts:
     measured_at: float
     state: np.ndarray
     input: np.ndarray
-    reach: np.ndarray  # rows of seconds since the measurement, a radius and a centre: where it may be until then
+    reach: np.ndarray  # rows of seconds since the measurement, a radius and a centre, as `Guard.reach` has them
     near: tuple[str, ...] = ()  # those within the range of a coupling by proximity
     dropped: bool = False
+    plan: PlanStart | None = None  # its newest, where a neighbour's dynamics depend on it
 
     @cached_property
     def is_finite(self) -> bool:
         numbers = *self.state.tolist(), *self.input.tolist(), *self.reach.ravel().tolist()
-        return math.isfinite(sum(numbers, self.stamp + self.measured_at))
+        planned = self.plan.packed().tolist() if self.plan else ()
+        return math.isfinite(sum(numbers, self.stamp + self.measured_at) + sum(planned))

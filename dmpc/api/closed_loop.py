@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from dmpc.api.plant_states import plant_states
 from dmpc.config.changes import build_change
 from dmpc.config.keys import ChangeKeys
 from dmpc.config.loading import Source, read_scenario
@@ -65,10 +66,18 @@ class ClosedLoop:
 
     @property
     def states(self) -> dict[str, dict[str, float]]:
-        """The plant's present state, by agent and name."""
-        agents = self._simulation.scenario.agents
-        states = self._simulation.plant.states
-        return {name: dict(zip(agents[name].states, states[name].tolist(), strict=True)) for name in agents}
+        """The plant's true state, by agent and name. Writing to it moves the plant, unknown to the controllers.
+
+        `loop.states["cart0"]["speed"] += 1` is a push. For a copy to change freely, take `copy.deepcopy(loop.states)`.
+
+        Raises:
+            InputError: On writing, if a name is unknown or a value is not a finite number. Nothing has then changed.
+        """
+        return plant_states(self._simulation)
+
+    @states.setter
+    def states(self, values: Mapping[str, Mapping[str, float]]) -> None:
+        self.states.update(values)  # type: ignore[arg-type]
 
     def step(self) -> None:
         """Advance by one control step. Once the run is finished, this does nothing."""
@@ -84,22 +93,36 @@ class ClosedLoop:
         leave: Sequence[str] = (),
         couple: Sequence[Mapping[str, Any]] = (),
         decouple: Sequence[Mapping[str, str]] = (),
+        set: Mapping[str, Mapping[str, Any]] | None = None,
     ) -> None:
-        """Change the members before the next step. The parts apply in the order leave, decouple, join, couple.
+        """Change the members before the next step. The parts apply in the order leave, decouple, join, couple, set.
 
         Args:
             join: The newcomers by name, each with the keys of an agent and perhaps `near`.
             leave: The names of the agents that go.
             couple: New couplings, each with `model`, `agent`, `neighbor` and perhaps `params` and `mutual`.
             decouple: Pairs to part, each with `agent` and `neighbor`.
+            set: New values for parameters, by agent or wildcard.
 
         Raises:
             InputError: If the change is not possible. Nothing has then changed.
         """
         scenario = self._simulation.scenario
-        request = {"join": join, "leave": leave, "couple": couple, "decouple": decouple}
+        request = {"join": join, "leave": leave, "couple": couple, "decouple": decouple, "set": set}
         keys = read_section(ChangeKeys, request, "", scenario.variables)
         self._loop.apply(build_change(keys, "", Context.of(scenario)))
+
+    def set(self, agent: str, /, **parameters: Any) -> None:
+        """Change parameters, such as a set-point, from the next step on. The warm start is kept.
+
+        Args:
+            agent: The agent's name, or a wildcard.
+            **parameters: The new values, for its model or for the couplings that it holds.
+
+        Raises:
+            InputError: If a name is unknown or a value is not allowed. Nothing has then changed.
+        """
+        self.change(set={agent: parameters})
 
     def result(self) -> RunResult:
         """The run so far. Before its end, it counts as interrupted. The recording is brought up to date."""

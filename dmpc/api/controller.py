@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -10,8 +11,10 @@ from typing import Any, Literal, cast
 import numpy as np
 
 from dmpc.config.loading import Source, read_scenario
+from dmpc.config.scenario import Change
 from dmpc.fleet.checking import check_safe_stops, checked_network
-from dmpc.problem.errors import InputError, unknown
+from dmpc.fleet.membership import Membership
+from dmpc.problem.errors import InputError, located, unknown
 from dmpc.protocols.lockstep.controller import Decision
 from dmpc.protocols.lockstep.in_process import InProcessFleet
 from dmpc.simulation.results import largest_residual
@@ -27,6 +30,7 @@ class Command:
         reason: Why they are not `agreed`, or else empty.
         plan: The trajectories by state and input. It is empty at a safe stop.
         residual: What is left of the scaled optimality conditions. It is infinite if the step left no plan.
+        estimate: By name, the state that the agent takes itself to be in. It is empty without `estimation`.
     """
 
     inputs: dict[str, float]
@@ -34,6 +38,7 @@ class Command:
     reason: str
     plan: dict[str, np.ndarray] = field(repr=False)
     residual: float = math.inf
+    estimate: dict[str, float] = field(default_factory=dict, repr=False)
 
 
 class Controller:
@@ -61,8 +66,11 @@ class Controller:
     ) -> None:
         network = checked_network(read_scenario(scenario, algorithm, agents, overrides))
         loaded = self._scenario = network.scenario
-        if loaded.events:
-            raise InputError(f"{loaded.source}: events: a Controller's members are fixed. Remove the key.")
+        for _, change in loaded.events:
+            if change.changes_members:
+                raise InputError(f"{loaded.source}: {change.key}: a Controller's members are fixed. Remove the event.")
+        self._membership = Membership(network)
+        self._unused: set[str] = set()  # states that were given though they have no sensor
         self._fleet = InProcessFleet(network, max_age=loaded.deployment.timing.max_age)
         self._step = 0
         check_safe_stops(network)
@@ -76,7 +84,8 @@ class Controller:
         """Plan from what you have measured.
 
         Args:
-            states: Every state of every agent, by agent and name. NaN stands for a measurement that failed.
+            states: By agent and name, every state, or those that `estimation.measured` names. NaN stands for a
+                measurement that failed.
 
         Returns:
             Each agent's command, by name.
@@ -88,18 +97,42 @@ class Controller:
         for name in states.keys() - agents.keys():
             raise InputError(f"Controller.step: {unknown('agent', str(name), agents)}")
         measured = {name: self._vector(name, states.get(name, {})) for name in agents}
+        if self._membership.is_event_due(self._step):
+            self._membership.take_events(self._step)
+            self._fleet.switch(self._membership.network)
         decisions = self._fleet.step(self._step, measured)
         self._step += 1
         return {name: self._command(name, decision) for name, decision in decisions.items()}
+
+    def set(self, agent: str, /, **parameters: Any) -> None:
+        """Change parameters, such as a set-point, from the next step on. The warm start is kept.
+
+        Args:
+            agent: The agent's name, or a wildcard.
+            **parameters: The new values, for its model or for the couplings that it holds.
+
+        Raises:
+            InputError: If a name is unknown or a value is not allowed. Nothing has then changed.
+        """
+        with located("Controller.set"):
+            self._membership.request(Change("", (), (), (), (), {str(agent): parameters}))
+        self._fleet.switch(self._membership.network)
 
     def _vector(self, agent: str, given: Mapping[str, float]) -> np.ndarray:
         names = self._scenario.agents[agent].states
         for name in given.keys() - set(names):
             raise InputError(f"Controller.step: {agent}: {unknown('state', str(name), names)}")
-        if missing := [name for name in names if name not in given]:
+        estimation = self._scenario.agents[agent].estimation
+        sensors = estimation.measured if estimation else names
+        for name in sorted(given.keys() - {*sensors, *self._unused}):
+            self._unused.add(name)
+            logging.getLogger("dmpc").warning(
+                "Controller.step: %s.%s is given, but estimated instead. Add it to estimation.measured.", agent, name
+            )
+        if missing := [name for name in sensors if name not in given]:
             raise InputError(f"Controller.step: {agent}.{missing[0]} is missing. Give NaN if it was not measured.")
         try:
-            return np.array([float(given[name]) for name in names])
+            return np.array([float(given[name]) if name in sensors else math.nan for name in names])
         except (TypeError, ValueError):
             raise InputError(f"Controller.step: {agent}: each state must be one number.") from None
 
@@ -113,4 +146,5 @@ class Controller:
             reason=report.advice,
             plan=dict(zip(agent.states + agent.inputs, rows, strict=True)) if report.has_plan else {},
             residual=largest_residual([report.residual]),
+            estimate=dict(zip(agent.states, report.estimate, strict=False)),
         )

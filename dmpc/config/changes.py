@@ -1,4 +1,4 @@
-"""Plug-and-play: agents and couplings that come and go."""
+"""Plug-and-play: agents and couplings that come and go, and parameters that change."""
 
 from __future__ import annotations
 
@@ -7,10 +7,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from dmpc.config.estimation import check_state_names
 from dmpc.config.keys import MAX_AGENTS, ChangeKeys
 from dmpc.config.members import Context, build_agent, build_named_links
 from dmpc.config.scenario import Agent, Change, Link, Scenario
 from dmpc.config.schema import Finite, convert, join
+from dmpc.config.settings import with_settings
 from dmpc.problem.errors import InputError, located, unknown
 from dmpc.problem.model import Signals
 from dmpc.problem.user_code import user_code
@@ -21,16 +23,19 @@ def build_change(keys: ChangeKeys, path: str, context: Context) -> Change:
         replace(build_agent(name, [(join(path, f"join.{name}"), entry)], context.for_member(name)), near=entry.near)
         for name, entry in keys.join.items()
     )
+    for agent in agents:
+        check_state_names((join(path, f"join.{agent.name}.estimation"), keys.join[agent.name].estimation), agent.states)
     links = tuple(
         link
         for number, entry in enumerate(keys.couple)
         for link in build_named_links(entry, join(path, f"couple.{number}"), context)
     )
-    return Change(path, tuple(keys.leave), tuple((pair.agent, pair.neighbor) for pair in keys.decouple), agents, links)
+    parted = tuple((pair.agent, pair.neighbor) for pair in keys.decouple)
+    return Change(path, tuple(keys.leave), parted, agents, links, keys.set)
 
 
 def apply_change(scenario: Scenario, change: Change) -> Scenario:
-    """Leave, decouple, join and couple, in that order. The scenario given is not touched."""
+    """Leave, decouple, join, couple and set, in that order. The scenario given is not touched."""
 
     def require(name: str, agents: Mapping[str, Agent], key: str) -> None:
         if name not in agents:
@@ -66,7 +71,8 @@ def apply_change(scenario: Scenario, change: Change) -> Scenario:
             )
     if not 0 < len(agents) <= MAX_AGENTS:
         raise InputError(f"{change.key or 'the change'}: between 1 and {MAX_AGENTS:,} agents must remain.")
-    return replace(scenario, agents=agents, links=(*links, *change.couple))
+    changed = replace(scenario, agents=agents, links=(*links, *change.couple))
+    return with_settings(changed, change.settings, join(change.key, "set")) if change.settings else changed
 
 
 def _same(link: Link, other: Link) -> bool:

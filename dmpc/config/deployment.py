@@ -41,6 +41,7 @@ class Deployment:
     realtime: bool
     timing: Timing
     min_distance: float | None
+    braking: float | None
     autostart: bool
     network: NetworkKeys
     robots: RobotKeys
@@ -62,6 +63,7 @@ def build_deployment(keys: ScenarioKeys, period: float, agents: Collection[str])
         realtime=keys.mode == "realtime",
         timing=_timing(keys.realtime, period),
         min_distance=keys.realtime.min_distance,
+        braking=keys.realtime.braking,
         autostart=keys.realtime.autostart,
         network=keys.network,
         robots=keys.robots,

@@ -20,6 +20,9 @@ class RealtimeKeys:
         "Seconds after which a robot stops by itself if no command comes. Left out: 1.5 samples.", None
     )
     min_distance: Positive | None = key("A guard keeps all agents' x, y and z this far apart, plans or not.", None)
+    braking: Positive | None = key(
+        "For the guard: the m/s² at which robots really brake, where their models stop at once.", None
+    )
     autostart: bool = key("Start once every agent has a measurement. Otherwise wait for the `start` service.", True)
 
 

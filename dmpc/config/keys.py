@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
 from dmpc.config.fleet_keys import AccessKeys, HostKeys, NetworkKeys, RealtimeKeys, RobotKeys
+from dmpc.config.plant_keys import EstimationKeys, PlantKeys
 from dmpc.config.schema import NonNegative, Positive, Range, key
 
 FORMAT_VERSION = 1
@@ -40,6 +41,7 @@ class AgentKeys:
     model: str | type | None = key("An installed model, or `file.py:Class`. A group's member may leave it out.", None)
     params: dict[str, Any] = key("Values for the model's parameters.", {})
     initial: dict[str, Any] = key("Start values of states. The rest start where the model says, else at 0.", {})
+    estimation: EstimationKeys = key("As `estimation` at the top, which it overrules key by key.", EstimationKeys())
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -87,6 +89,7 @@ class ChangeKeys:
     decouple: list[PairKeys] = key("Pairs that lose all couplings between them, in both directions.", [])
     join: dict[str, JoinKeys] = key("Agents that join, by name.", {})
     couple: list[CouplingKeys] = key("Couplings to add.", [])
+    set: dict[str, dict[str, Any]] = key("New values for parameters, by agent or wildcard.", {})
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -101,18 +104,11 @@ class DelayKeys:
 
 
 @dataclass(frozen=True, kw_only=True)
-class PlantKeys:
-    substeps: Annotated[int, Range(at_least=1, at_most=10_000)] | None = key(
-        "Runge-Kutta steps per sample, or per interval if that is shorter. Left out: 10, and more where needed.", None
-    )
-
-
-@dataclass(frozen=True, kw_only=True)
 class ScenarioKeys:
     version: int = key("Version of this format.", FORMAT_VERSION)
     description: str = key("One line, shown by `dmpc list`.", "")
     constants: dict[str, Any] = key("Named numbers for formulas.", {})
-    seed: Annotated[int, Range(at_least=0)] = key("Seeds random layouts, formulas and the simulated network.", 0)
+    seed: Annotated[int, Range(at_least=0)] = key("Seeds layouts, formulas, noise and the simulated network.", 0)
     horizon: Horizon = key("The prediction horizon, such as `{steps: 20, dt: 0.1}`.")
     sample_time: Positive | None = key("Seconds between control steps. Left out, it is `horizon.dt`.", None)
     duration: Positive = key("Seconds that a closed loop runs.", 10.0)
@@ -121,11 +117,12 @@ class ScenarioKeys:
     delay: DelayKeys = key("A simulated computation delay.", DelayKeys())
     coordinator: bool | None = key("Whether to run one. Left out: in realtime, or where it is needed.", None)
     route: RouteKeys | None = key("The route given to models that have a `dmpc.Route` field.", None)
-    plant: PlantKeys = key("The simulated plant.", PlantKeys())
+    plant: PlantKeys = key("The simulated plant, where it differs from the models.", PlantKeys())
+    estimation: EstimationKeys = key("What the agents measure, and how they estimate the rest.", EstimationKeys())
     groups: dict[str, GroupKeys] = key("Many like agents, in short.", {})
     agents: dict[str, AgentKeys] = key("Single agents by name, or changes to a group's member.", {})
     couplings: list[CouplingKeys] = key("Couplings between named agents.", [])
-    events: list[EventKeys] = key("Agents and couplings that come and go while the loop runs.", [])
+    events: list[EventKeys] = key("Members that come and go, and parameters that change.", [])
     realtime: RealtimeKeys = key("Deadlines and safety in realtime mode.", RealtimeKeys())
     network: NetworkKeys = key("The seeded network that `dmpc run` simulates in realtime mode.", NetworkKeys())
     robots: RobotKeys = key("The plant's topics in realtime mode.", RobotKeys())

@@ -11,6 +11,7 @@ from typing import Any
 
 from dmpc.config.changes import build_change
 from dmpc.config.deployment import build_deployment
+from dmpc.config.estimation import check_state_names
 from dmpc.config.formulas import Variables
 from dmpc.config.keys import FORMAT_VERSION, RouteKeys, ScenarioKeys
 from dmpc.config.members import Context, build_fleet
@@ -19,6 +20,7 @@ from dmpc.config.route_file import read_waypoints
 from dmpc.config.scenario import Scenario, control_period
 from dmpc.config.schema import convert, join, mapping, read_section
 from dmpc.config.text_file import read_text
+from dmpc.config.true_plant import check_plant_keys
 from dmpc.config.yaml_file import parse_yaml
 from dmpc.problem.errors import InputError, located, unknown
 from dmpc.problem.route import Route
@@ -178,6 +180,8 @@ def _build(tree: dict[str, Any], name: str, label: str, folder: Path) -> Scenari
     if route:
         variables["route_length"] = route.length
     keys = read_section(ScenarioKeys, tree, "", variables)
+    if keys.plant.simulator == "mujoco" and "mode" not in tree:  # only there do robots speak their standard topics
+        keys = replace(keys, mode="realtime")
     sample_time = keys.sample_time or keys.horizon.dt
     if sample_time > keys.horizon.steps * keys.horizon.dt * (1 + 1e-9):
         raise InputError("sample_time: it is longer than the whole horizon. Shorten it, or lengthen the horizon.")
@@ -186,7 +190,7 @@ def _build(tree: dict[str, Any], name: str, label: str, folder: Path) -> Scenari
     if keys.delay.seconds > keys.duration:
         raise InputError("delay: it is longer than the whole run. Shorten it.")
     period = control_period(sample_time, keys.delay.seconds)
-    context = Context(folder, route, variables, keys.seed)
+    context = Context(folder, route, variables, keys.seed, keys.estimation)
     agents, links = build_fleet(keys, context)
     events = [
         (
@@ -196,8 +200,9 @@ def _build(tree: dict[str, Any], name: str, label: str, folder: Path) -> Scenari
         for number, event in sorted(enumerate(keys.events), key=lambda entry: entry[1].at)
     ]
     options = mapping(keys.algorithm, "algorithm")
-    everyone = [*agents, *(agent.name for _, change in events for agent in change.join)]
-    return Scenario(
+    everyone = [*agents.values(), *(agent for _, change in events for agent in change.join)]
+    check_state_names(("estimation", keys.estimation), (state for agent in everyone for state in agent.states))
+    scenario = Scenario(
         name=name,
         source=label,
         description=keys.description,
@@ -207,7 +212,8 @@ def _build(tree: dict[str, Any], name: str, label: str, folder: Path) -> Scenari
         coordinator=keys.coordinator,
         duration=keys.duration,
         plant=keys.plant,
-        deployment=build_deployment(keys, period, everyone),
+        estimation=keys.estimation,
+        deployment=build_deployment(keys, period, [agent.name for agent in everyone]),
         algorithm=convert(str, options.pop("name", DEFAULT_ALGORITHM), "algorithm.name", {}),
         algorithm_options=options,
         variables=variables,
@@ -219,6 +225,8 @@ def _build(tree: dict[str, Any], name: str, label: str, folder: Path) -> Scenari
         tree=tree,
         folder=folder,
     )
+    check_plant_keys(scenario)
+    return scenario
 
 
 def _route(value: Any, folder: Path, variables: Variables) -> Route | None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import typing
 from collections import Counter
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,9 +13,11 @@ from random import Random
 from typing import Any
 
 from dmpc.config import registry
+from dmpc.config.estimation import build_estimation, check_state_names
 from dmpc.config.formulas import Variables
 from dmpc.config.keys import MAX_AGENTS, AgentKeys, CouplingKeys, GroupCouplingKeys, GroupKeys, Layout, ScenarioKeys
 from dmpc.config.layouts import grid_columns, most_pairs, neighbor_pairs
+from dmpc.config.plant_keys import EstimationKeys
 from dmpc.config.scenario import Agent, Kind, Link, Part, Scenario
 from dmpc.config.schema import Finite, convert, join
 from dmpc.problem.errors import InputError, located, unknown
@@ -36,17 +39,19 @@ class Context:
     route: Route | None
     variables: Variables
     seed: int
+    estimation: EstimationKeys
     # Set for a request from the network, which may name these classes and installed ones, but never a file.
     loaded: dict[str, type] | None = None
+    place: dict[str, float] = dataclasses.field(default_factory=dict)
 
     @classmethod
     def of(cls, scenario: Scenario) -> Context:
-        return cls(scenario.folder, scenario.route, scenario.variables, scenario.seed)
+        return cls(scenario.folder, scenario.route, scenario.variables, scenario.seed, scenario.estimation)
 
-    def for_member(self, name: str, **variables: float) -> Context:
+    def for_member(self, name: str, **place: float) -> Context:
         # Seeding by name keeps one agent's draws the same when others come and go.
         uniform = Random(f"{self.seed}/{name}").uniform
-        return dataclasses.replace(self, variables={**self.variables, "uniform": uniform, **variables})
+        return dataclasses.replace(self, variables={**self.variables, "uniform": uniform, **place}, place=place)
 
 
 def build_fleet(keys: ScenarioKeys, context: Context) -> tuple[dict[str, Agent], list[Link]]:
@@ -78,6 +83,7 @@ def build_fleet(keys: ScenarioKeys, context: Context) -> tuple[dict[str, Agent],
         name: build_agent(name, stack, context.for_member(name, **places.get(name, {})))
         for name, stack in layers.items()
     }
+    _check_estimation(layers, agents)
     for number, coupling in enumerate(keys.couplings):
         path = f"couplings.{number}"
         for role, name in (("agent", coupling.agent), ("neighbor", coupling.neighbor)):
@@ -110,6 +116,15 @@ def _check_size(keys: ScenarioKeys) -> None:
             )
 
 
+def _check_estimation(layers: Mapping[str, list[tuple[str, AgentKeys]]], agents: Mapping[str, Agent]) -> None:
+    described: dict[str, tuple[AgentKeys, dict[str, None]]] = {}
+    for name, stack in layers.items():
+        for path, layer in stack:
+            described.setdefault(path, (layer, {}))[1].update(dict.fromkeys(agents[name].states))
+    for path, (layer, states) in described.items():
+        check_state_names((f"{path}.estimation", layer.estimation), states)
+
+
 def _layout(group: GroupKeys, coupling: GroupCouplingKeys) -> Layout:
     return group.layout if coupling.within is None else "complete"
 
@@ -126,7 +141,7 @@ def build_agent(name: str, layers: list[tuple[str, AgentKeys]], context: Context
     for path, layer in layers:
         parameters.update(_by_key(layer.params, f"{path}.params"))
         initial.update(_by_key(layer.initial, f"{path}.initial"))
-    model = _part(Model, *models[-1], parameters, context)
+    model = build_part(Model, *models[-1], parameters, context)
 
     with located(model.key), user_code(f"{model.kind.__name__}.initial_state"):
         start = _by_key(dict(model.create().initial_state()), f"{model.key}: {model.kind.__name__}.initial_state")
@@ -135,7 +150,17 @@ def build_agent(name: str, layers: list[tuple[str, AgentKeys]], context: Context
         if signal not in state:
             raise InputError(f"{path}: {unknown('state', signal, state)}")
         state[signal] = convert(Finite, value, path, context.variables)
-    return Agent(name, model, tuple(state.values()), frozenset(initial))
+    sensors = [("estimation", context.estimation), *((f"{path}.estimation", own.estimation) for path, own in layers)]
+    estimation = build_estimation(name, model.kind.states, sensors)
+    return Agent(
+        name,
+        model,
+        tuple(state.values()),
+        frozenset(initial),
+        estimation=estimation,
+        has_offsets=bool(estimation and estimation.offset_free),
+        place=context.place,
+    )
 
 
 def build_named_links(keys: CouplingKeys, path: str, context: Context) -> list[Link]:
@@ -145,7 +170,7 @@ def build_named_links(keys: CouplingKeys, path: str, context: Context) -> list[L
 def _links(keys: GroupCouplingKeys, agent: str, neighbor: str, path: str, context: Context) -> list[Link]:
     if agent == neighbor:
         raise InputError(f"{path}: '{agent}' is coupled to itself. Put such terms into its model.")
-    coupling = _part(Coupling, path, keys.model, _by_key(keys.params, f"{path}.params"), context)
+    coupling = build_part(Coupling, path, keys.model, _by_key(keys.params, f"{path}.params"), context)
     return [Link(agent, neighbor, coupling, keys.within)] + [Link(neighbor, agent, coupling, keys.within)] * keys.mutual
 
 
@@ -168,12 +193,20 @@ def _by_key(values: dict[str, Any], path: str) -> Values:
     return {name: (join(path, name), value) for name, value in values.items()}
 
 
-def _part(base: type[Kind], path: str, name: str | type, given: Values, context: Context) -> Part[Kind]:
-    with located(f"{path}.model"):
+def build_part(
+    base: type[Kind],
+    path: str,
+    name: str | type,
+    given: Values,
+    context: Context,
+    inherited: Mapping[str, Any] | None = None,
+) -> Part[Kind]:
+    """One that stands in for another has `inherited` its values, and takes only those, and `given` ones, that fit."""
+    with located(f"{path}.model" if inherited is None else path):
         kind = registry.find(name, base, context.folder, context.loaded)
     declared = {field: hint for field, hint in fields_of(kind).items() if hint != Reference}
     for field, (where, _) in given.items():
-        if field not in declared:
+        if field not in declared and inherited is None:
             if hasattr(kind, field) and field not in fields_of(kind) and not hasattr(base, field):
                 raise InputError(f"{where}: {kind.__name__}.{field} has no type. Declare it as '{field}: float = ...'.")
             raise InputError(f"{where}: {kind.__name__} has an {unknown('parameter', field, declared)}")
@@ -185,6 +218,8 @@ def _part(base: type[Kind], path: str, name: str | type, given: Values, context:
             values[field] = context.route
         elif field in given:
             values[field] = convert(hint, given[field][1], given[field][0], context.variables)
+        elif inherited and field in inherited:
+            values[field] = inherited[field]
         elif hasattr(kind, field):
             values[field] = getattr(kind, field)
             with suppress(InputError):  # a default is Python's own, so it may be of any type

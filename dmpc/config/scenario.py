@@ -11,10 +11,12 @@ from pathlib import Path
 from typing import Any, Generic, TypeVar
 
 from dmpc.config.deployment import Deployment
+from dmpc.config.estimation import Estimation
 from dmpc.config.formulas import Variables
 from dmpc.config.graphs import diameters
-from dmpc.config.keys import DelayKeys, Horizon, PlantKeys
+from dmpc.config.keys import DelayKeys, Horizon
 from dmpc.config.model_files import source_digest
+from dmpc.config.plant_keys import EstimationKeys, PlantKeys
 from dmpc.problem.model import Component, Coupling, Model
 from dmpc.problem.route import Route
 from dmpc.problem.user_code import user_code
@@ -29,6 +31,7 @@ class Part(Generic[Kind]):
     kind: type[Kind]
     parameters: dict[str, Any]
     key: str  # where the scenario describes it, for messages
+    settings: dict[str, Any] = field(default_factory=dict)  # those of the parameters that were changed since
 
     def create(self, **replacements: Any) -> Kind:
         with user_code(f"creating {self.kind.__name__}"):
@@ -47,6 +50,15 @@ class Agent:
     initial: tuple[float, ...]
     fixed_initial: frozenset[str]  # the states that the scenario sets itself
     near: str | None = None
+    estimation: Estimation | None = None
+    has_offsets: bool = False  # whether its equations take disturbances, as further references
+    place: dict[str, float] = field(default_factory=dict)  # in its group, for formulas
+    origin: Agent | None = None  # itself, before its parameters were changed
+
+    @property
+    def identity(self) -> Agent:
+        """The same through changes of parameters, and another after leaving and joining again."""
+        return self.origin or self
 
     @cached_property
     def states(self) -> tuple[str, ...]:
@@ -70,6 +82,11 @@ class Link:
     neighbor: str
     coupling: Part[Coupling]
     within: float | None = None
+    origin: Link | None = None  # as in `Agent`
+
+    @property
+    def identity(self) -> Link:
+        return self.origin or self
 
     @property
     def ends(self) -> tuple[str, str]:
@@ -83,6 +100,11 @@ class Change:
     decouple: tuple[tuple[str, str], ...]
     join: tuple[Agent, ...]
     couple: tuple[Link, ...]
+    settings: dict[str, dict[str, Any]]  # as written, since their types go by who is there
+
+    @property
+    def changes_members(self) -> bool:
+        return bool(self.leave or self.decouple or self.join or self.couple)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -109,6 +131,7 @@ class Scenario:
     coordinator: bool | None
     duration: float
     plant: PlantKeys
+    estimation: EstimationKeys = field(repr=False)
     deployment: Deployment = field(repr=False)
     algorithm: str
     algorithm_options: dict[str, Any] = field(repr=False)  # checked by the algorithm, which declares them
@@ -139,6 +162,10 @@ class Scenario:
         """The agents, and those that join in timed events before the run ends."""
         joining = (agent.name for step, change in self.events if step < self.steps for agent in change.join)
         return list(dict.fromkeys([*self.agents, *joining]))
+
+    def has(self, agent: Agent) -> bool:
+        """Whether this very agent is a member, whatever its parameters are by now."""
+        return agent.name in self.agents and self.agents[agent.name].identity is agent.identity
 
     @cached_property
     def digest(self) -> str:

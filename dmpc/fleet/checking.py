@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from dmpc.agent.estimation.filter_design import design_filter
 from dmpc.agent.motion import Motion
 from dmpc.algorithms import chosen_algorithm
 from dmpc.algorithms.central import Central
@@ -13,12 +14,15 @@ from dmpc.algorithms.tolerant import TOLERANT_FORMS
 from dmpc.codegen.symbolic import depends
 from dmpc.config.changes import apply_change
 from dmpc.config.scenario import Change, Scenario
+from dmpc.config.true_plant import sensor_delay
 from dmpc.problem.errors import InputError, located
 from dmpc.solvers.installation import IPOPT_MEND, has_ipopt
 from dmpc.transcription.network import AgentProblem, Network
 from dmpc.transcription.previewer import Previewer
-from dmpc.transcription.scaling.scales import declared_sizes
+from dmpc.transcription.scaling.scales import declared_sizes, scales_of
 from dmpc.transcription.start_point import check_start
+
+_LONGEST_DELAY = 1000  # samples
 
 
 def checked_network(scenario: Scenario, to_solve: bool = True) -> Network:
@@ -36,14 +40,9 @@ def checked_network(scenario: Scenario, to_solve: bool = True) -> Network:
 
 
 def check_network(network: Network) -> Network:
-    horizon = network.scenario.horizon
-    times = horizon.dt * np.arange(horizon.steps + 1)
-    for problem in network.problems():
-        with located(network.scenario.source):
-            Previewer(problem.agent).references(np.tile(problem.agent.initial, (len(times), 1)), times)
-            _check_time_step(problem, network.scenario)
-            check_start(network, problem.agent.name)
-            declared_sizes(problem.agent)
+    network.problems()  # first, so that a fault in a model is not blamed on its neighbour
+    for name in network.scenario.agents:
+        check_agent(network, name)
     kind, options = chosen_algorithm(network.scenario)
     with located(network.scenario.source):
         _check_positions(network.scenario)
@@ -52,6 +51,23 @@ def check_network(network: Network) -> Network:
         if refusal := kind.refusal(network, options):
             raise InputError(refusal)
     return network
+
+
+def check_agent(network: Network, name: str) -> None:
+    scenario = network.scenario
+    problem = network.problem(name)
+    agent = problem.agent
+    times = scenario.horizon.dt * np.arange(scenario.horizon.steps + 1)
+    with located(scenario.source):
+        Previewer(agent).references(np.tile(agent.initial, (len(times), 1)), times)
+        _check_time_step(problem, scenario)
+        check_start(network, name)
+        declared_sizes(agent)
+        _check_sensor_delay(network, name)
+    if agent.estimation and agent.estimation.is_filtered:
+        scales_of(network, name)  # whose errors name the file themselves
+        with located(scenario.source):
+            design_filter(network, name)
 
 
 def checked_change(network: Network, change: Change, later: Iterable[tuple[int, Change]]) -> Network:
@@ -102,6 +118,27 @@ def _check_time_step(problem: AgentProblem, scenario: Scenario) -> None:
         )
     if not np.isclose(samples, round(samples)):
         raise InputError(f"delay: {method} does not use dt, so the delay must be a whole number of samples.")
+
+
+def _check_sensor_delay(network: Network, name: str) -> None:
+    scenario = network.scenario
+    agent = scenario.agents[name]
+    equations = network.model(name).equations if agent.estimation or scenario.plant.delay else None
+    if equations is None:
+        return
+    expected = agent.estimation.delay if agent.estimation else 0.0
+    timing = scenario.deployment.timing
+    for key, seconds in (("estimation.delay", expected), ("plant.delay", sensor_delay(scenario, agent))):
+        samples = seconds / scenario.sample_time
+        if samples > _LONGEST_DELAY:
+            raise InputError(f"{key}: it is over {_LONGEST_DELAY:,} samples. Give it in seconds.")
+        if equations.discrete and not np.isclose(samples, round(samples)):
+            raise InputError(f"{key}: {name} moves in discrete steps, so it must be a whole number of samples.")
+        if scenario.deployment.realtime and seconds + timing.period / 2 > timing.state_timeout:
+            raise InputError(
+                f"{key}: every measurement of {name} would be too old to use. "
+                f"Raise realtime.state_timeout to {seconds + 2 * timing.period:g} or more."
+            )
 
 
 def _check_positions(scenario: Scenario) -> None:

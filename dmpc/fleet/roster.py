@@ -7,15 +7,16 @@ an installed model's name and its parameters.
 from __future__ import annotations
 
 from collections import Counter
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, is_dataclass, replace
 from typing import Any
 
 from dmpc.config.changes import build_change
 from dmpc.config.keys import ChangeKeys
 from dmpc.config.members import Context
 from dmpc.config.scenario import Agent, Change, Link, Scenario
-from dmpc.config.schema import read_section
-from dmpc.problem.errors import InputError
+from dmpc.config.schema import convert, read_section
+from dmpc.config.settings import part_of, settable, with_values
+from dmpc.problem.errors import InputError, unknown
 
 Keys = dict[str, Any]
 
@@ -26,6 +27,7 @@ class Entry:
 
     number: int
     keys: Keys
+    settings: Keys = field(default_factory=dict)  # the parameters that have been changed since, as plain values
 
 
 @dataclass(frozen=True)
@@ -44,7 +46,8 @@ class Roster:
         self._described = len(described)
         self._next_number = len(described)
         self._entries = {member: Entry(number, _identity(member)) for number, member in enumerate(described)}
-        kinds = [member.model.kind if isinstance(member, Agent) else member.coupling.kind for member in described]
+        self._with_settings: dict[int, tuple[Keys, Any]] = {}  # by number, the last that were asked for
+        kinds = [part_of(member).kind for member in described]
         names = Counter(kind.__name__ for kind in set(kinds))
         unambiguous: dict[str, type] = {kind.__name__: kind for kind in kinds if names[kind.__name__] == 1}
         self._context = replace(Context.of(scenario), loaded=unambiguous)
@@ -56,7 +59,10 @@ class Roster:
             if not self._base.deployment.admits(name):
                 raise InputError(f"join: '{name}' may not join this fleet. Add it to access.may_join on every node.")
         change = build_change(keys, "", self._context)
-        requests = [asdict(entry) for entry in keys.join.values()]
+        requests: list[Keys] = [
+            {"model": entry.model, "params": entry.params, "initial": entry.initial, "near": entry.near}
+            for entry in keys.join.values()
+        ]
         requests += [
             {"model": entry.model, "params": entry.params, "within": entry.within}
             for entry in keys.couple
@@ -69,10 +75,10 @@ class Roster:
         return change
 
     def members(self, scenario: Scenario) -> Members:
-        return Members(
-            [self._entries[agent] for agent in scenario.agents.values()],
-            [self._entries[link] for link in scenario.links],
-        )
+        return Members([*map(self._entry, scenario.agents.values())], [*map(self._entry, scenario.links)])
+
+    def _entry(self, member: Agent | Link) -> Entry:
+        return replace(self._entries[member.identity], settings=plain(part_of(member).settings))
 
     def scenario(self, members: Members) -> Scenario:
         """The reverse of `members`. Known members come back as the same objects, so they are not rebuilt."""
@@ -88,15 +94,40 @@ class Roster:
             known[entry.number] = (*change.join, *change.couple)[0]
             self._entries[known[entry.number]] = entry
             self._next_number = max(self._next_number, entry.number + 1)
-        agents = {agent.name: agent for agent in (known[entry.number] for entry in members.agents)}
-        return replace(self._base, agents=agents, links=tuple(known[entry.number] for entry in members.links))
+        agents = [self._as_set(known[entry.number], entry) for entry in members.agents]
+        links = tuple(self._as_set(known[entry.number], entry) for entry in members.links)
+        return replace(self._base, agents={agent.name: agent for agent in agents}, links=links)
+
+    def _as_set(self, member: Any, entry: Entry) -> Any:
+        if not entry.settings:
+            return member
+        if self._with_settings.get(entry.number, [None])[0] != entry.settings:
+            hints = settable(part_of(member).kind)
+            for name in entry.settings.keys() - hints.keys():
+                raise InputError(f"member {entry.number}: {unknown('parameter', name, hints)}")
+            values = {name: convert(hints[name], value, name, {}) for name, value in entry.settings.items()}
+            self._with_settings[entry.number] = entry.settings, with_values(member, values)
+        return self._with_settings[entry.number][1]
 
     def keep_only(self, *scenarios: Scenario) -> None:
         """Forget requested members that are in none of these."""
-        used = {member for scenario in scenarios for member in (*scenario.agents.values(), *scenario.links)}
+        used = {member.identity for scenario in scenarios for member in (*scenario.agents.values(), *scenario.links)}
         self._entries = {
             member: entry for member, entry in self._entries.items() if entry.number < self._described or member in used
         }
+        numbers = {entry.number for entry in self._entries.values()}
+        self._with_settings = {number: last for number, last in self._with_settings.items() if number in numbers}
+
+
+def plain(value: Any) -> Any:
+    """A parameter's value in dicts, lists, numbers and text."""
+    if is_dataclass(value) and not isinstance(value, type):
+        return plain(asdict(value))
+    if isinstance(value, dict):
+        return {name: plain(entry) for name, entry in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(entry) for entry in value]
+    return value.tolist() if hasattr(value, "tolist") else value
 
 
 def _identity(member: Agent | Link) -> Keys:

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, ClassVar
 
 import casadi as ca
 import numpy as np
 
 from dmpc.config.schema import Finite, NonNegative, Positive
+from dmpc.models.inertia import Inertia, measured_speed, rolling
 from dmpc.problem.constraints import tighten
 from dmpc.problem.model import Body, Coupling, Reference, Signals
 from dmpc.problem.robot import Robot, Velocity
@@ -18,7 +19,7 @@ from dmpc.problem.robot import Robot, Velocity
 class Rover(Robot):
     """A differential-drive robot that drives forwards to a goal, or along a path."""
 
-    states = ("x", "y", "heading")
+    states: ClassVar[tuple[str, ...]] = ("x", "y", "heading")
     inputs = ("speed", "turn_rate")
 
     goal: tuple[Finite, Finite] = (0.0, 0.0)
@@ -34,6 +35,7 @@ class Rover(Robot):
     bearing_y: Reference
 
     _waypoints: list[complex] | None = None
+    _goal_then: tuple[float, float] | None = None  # when they came
 
     def ode(self, x: Signals, u: Signals, t: Any) -> dict[str, Any]:
         return {"x": u.speed * ca.cos(x.heading), "y": u.speed * ca.sin(x.heading), "heading": u.turn_rate}
@@ -49,7 +51,8 @@ class Rover(Robot):
 
     def preview(self, x: Signals, t: np.ndarray) -> Mapping[str, Any]:
         here = complex(x.x[0], x.y[0])
-        waypoints = self._waypoints or [complex(*self.goal)]
+        is_overruled = self._goal_then != self.goal  # the parameter has been set since
+        waypoints = [complex(*self.goal)] if is_overruled or not self._waypoints else self._waypoints
         while len(waypoints) > 1 and abs(waypoints[0] - here) < self.lookahead / 2:
             del waypoints[0]
         way = waypoints[0] - here
@@ -61,6 +64,7 @@ class Rover(Robot):
 
     def head_for(self, waypoints: Sequence[Body]) -> None:
         self._waypoints = [complex(*waypoint.position[:2]) for waypoint in waypoints]
+        self._goal_then = self.goal
 
     def velocity(self, x: Signals, u: Signals, dt: float) -> Velocity:
         return Velocity(forward=u.speed, turn=u.turn_rate)
@@ -70,6 +74,27 @@ class Rover(Robot):
 
     def body(self, x: Signals) -> Body:
         return Body((x.x, x.y, 0.08), x.heading, (2 * self.radius, 1.6 * self.radius, 0.16), "box")
+
+
+class InertialRover(Inertia, Rover):
+    """A rover whose speed follows its command with a lag, within limits on acceleration and braking."""
+
+    states = ("x", "y", "heading", "velocity")
+
+    max_acceleration: Positive = 1.0
+    max_braking: Positive = 1.0
+
+    def ode(self, x: Signals, u: Signals, t: Any) -> dict[str, Any]:
+        return {**Rover.ode(self, x, rolling(x, u), t), "velocity": self._acceleration(x, u)}
+
+    def constraints(self, x: Signals, u: Signals, t: Any) -> list[Any]:
+        return [*Rover.constraints(self, x, u, t), *self._acceleration_limits(x, u)]
+
+    def velocity(self, x: Signals, u: Signals, dt: float) -> Velocity:
+        return Rover.velocity(self, x, u if dt else rolling(x, u), dt)
+
+    def measured(self, pose: Body, velocity: Velocity | None, expected: Signals) -> Mapping[str, float]:
+        return {**Rover.measured(self, pose, velocity, expected), **measured_speed(velocity)}
 
 
 class GiveWay(Coupling):

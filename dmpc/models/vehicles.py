@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
 import casadi as ca
 import numpy as np
@@ -25,7 +25,7 @@ class Car(Robot):
     second-order augmented Lagrangian method", equation (17), in continuous time.
     """
 
-    states = ("x", "y", "heading", "steering")
+    states: ClassVar[tuple[str, ...]] = ("x", "y", "heading", "steering")
     inputs = ("speed", "steering_rate")
 
     route: Route
@@ -57,15 +57,14 @@ class Car(Robot):
         }
 
     def stage_cost(self, x: Signals, u: Signals, t: Any) -> Any:
+        return self._tracking_cost(x, u) + self.speed_weight * (u.speed - self.cruise_speed) ** 2
+
+    def _tracking_cost(self, x: Signals, u: Signals) -> Any:
         lateral = x.y * self.line_cos - x.x * self.line_sin - self.line_offset
         # The squared chord between the two directions, which has no seam at +-pi.
         turned = 2 - 2 * (ca.cos(x.heading) * self.line_cos + ca.sin(x.heading) * self.line_sin)
-        return (
-            self.lateral_weight * lateral**2
-            + self.heading_weight * turned
-            + self.speed_weight * (u.speed - self.cruise_speed) ** 2
-            + self.steering_rate_weight * u.steering_rate**2
-        )
+        effort = self.steering_rate_weight * u.steering_rate**2
+        return self.lateral_weight * lateral**2 + self.heading_weight * turned + effort
 
     def constraints(self, x: Signals, u: Signals, t: Any) -> list[Any]:
         return [
@@ -175,17 +174,26 @@ class Follow(Coupling):
             raise ValueError(f"gap ({self.gap:g}) is below min_distance plus margin. Widen it.")
 
     def stage_cost(self, own: Signals, other: Signals, t: Any) -> Any:
-        surplus = _distance(own, other) - self.gap
-        near = ca.fmin(surplus, 1.5 * self.gap)
-        far = ca.fmax(surplus - 1.5 * self.gap, 0)
-        return self.gap_weight * (near**2 + 2 * near * far / (1 + far / self.gap))
+        return self.gap_weight * gap_cost(distance_between(own, other) - self.gap, self.gap)
 
     def constraints(self, own: Signals, other: Signals, t: Any) -> list[Any]:
         # Measured along the follower's heading, which is never more than the distance and also rules out overtaking.
         ahead = (other.x - own.x) * ca.cos(own.heading) + (other.y - own.y) * ca.sin(own.heading)
-        release = 10 * self.gap * ca.fmax(_distance(own, other) / self.gap - 1.5, 0) ** 3
+        release = letting_go(distance_between(own, other), self.gap)
         return [tighten(ahead + release >= self.min_distance, self.margin)]
 
 
-def _distance(own: Signals, other: Signals) -> Any:
+def gap_cost(surplus: Any, gap: Any) -> Any:
+    """The square of the surplus, which levels off where that is large."""
+    near = ca.fmin(surplus, 1.5 * gap)
+    far = ca.fmax(surplus - 1.5 * gap, 0)
+    return near**2 + 2 * near * far / (1 + far / gap)
+
+
+def letting_go(distance: Any, gap: Any) -> Any:
+    """Slack for a constraint on the distance ahead. It is 0 near the gap, and soon larger than any distance."""
+    return 10 * gap * ca.fmax(distance / gap - 1.5, 0) ** 3
+
+
+def distance_between(own: Signals, other: Signals) -> Any:
     return ca.sqrt((other.x - own.x) ** 2 + (other.y - own.y) ** 2 + 1e-12)

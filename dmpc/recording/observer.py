@@ -6,10 +6,10 @@ import logging
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from typing import Any, cast
 
 import numpy as np
 
-from dmpc.agent.report import Report
 from dmpc.config.scenario import Agent, Scenario
 from dmpc.problem.errors import InputError, located
 from dmpc.problem.model import Body
@@ -18,7 +18,7 @@ from dmpc.recording.appearance import Appearance, all_scenery
 from dmpc.recording.limits import Limits
 from dmpc.recording.trace import BODY_FIELDS, HELD, SHAPES, Names, Setting, Topic, Trace
 from dmpc.simulation.results import RunResult, Solution
-from dmpc.simulation.simulation import Vectors
+from dmpc.simulation.simulation import CompletedStep, Vectors
 from dmpc.transcription.network import Network
 
 Sink = Callable[[Topic, int, Names, np.ndarray], None]
@@ -44,7 +44,7 @@ class Observer:
         self._period = period
         self._network = Network(scenario)
         self._members: dict[Agent, tuple[Appearance, Limits]] = {}
-        self._seen: set[Agent] = set()
+        self._sent: dict[Agent, np.ndarray] = {}  # the last states
         self._undrawn: set[type] = set()  # the models whose `body` has failed
         self._held: dict[Topic, dict[str, float]] = {}
         self._admit(scenario)
@@ -52,26 +52,35 @@ class Observer:
             with located(scenario.source):
                 self._body(agent, np.array(agent.initial))
 
-    def __call__(
-        self,
-        scenario: Scenario,
-        step: int,
-        before: Vectors,
-        inputs: Vectors,
-        after: Vectors,
-        reports: Mapping[str, Report],
-    ) -> None:
+    def __call__(self, completed: CompletedStep) -> None:
+        scenario = completed.scenario
+        step = completed.number
         if scenario is not self._network.scenario:
             self._admit(scenario)
-        agents = [agent for agent in scenario.agents.values() if agent.name in after]
-        if newcomers := [agent for agent in agents if agent not in self._seen]:
-            self._send_states(step, newcomers, before)
-        self._seen = set(agents)
+        agents = [agent for agent in scenario.agents.values() if agent.name in completed.after]
+        if moved := [agent for agent in agents if not self._was_sent(agent, completed.before[agent.name])]:
+            self._send_states(step, moved, completed.before)
+        self._sent = {agent.identity: completed.after[agent.name] for agent in agents}
         self._send_limits(step, agents)
-        self._send("inputs", step, _named({agent.name: (agent.inputs, inputs[agent.name]) for agent in agents}))
+        inputs = {agent.name: (agent.inputs, completed.inputs[agent.name]) for agent in agents}
+        self._send("inputs", step, _named(inputs))
+        reports = completed.reports
         rows = {name: (_REPORTED, [getattr(report, field) for field in _REPORTED]) for name, report in reports.items()}
         self._send("reports", step, _named(rows))
-        self._send_states(step + 1, agents, after)
+        self._send_views("measured", step, completed.measured)
+        self._send_views("estimated", step, completed.estimated)
+        self._send_states(step + 1, agents, completed.after)
+
+    def _was_sent(self, agent: Agent, state: np.ndarray) -> bool:
+        """Not that of a newcomer, or of one that a program has put elsewhere."""
+        sent = self._sent.get(agent.identity)
+        return sent is not None and (sent is state or np.array_equal(sent, state, equal_nan=True))
+
+    def _send_views(self, topic: Topic, step: int, views: Vectors) -> None:
+        agents = self._network.scenario.agents
+        named = _named({name: (agents[name].states, values) for name, values in views.items()})
+        if known := {name: value for name, value in named.items() if math.isfinite(value)}:
+            self._send(topic, step, known)
 
     def _admit(self, scenario: Scenario) -> None:
         self._network = self._network.changed(scenario)
@@ -130,14 +139,20 @@ def trace_of(result: Solution | RunResult, scenario: Scenario) -> Trace:
     for step in range(len(result.time) - 1):
         before, after = vectors("states", step), vectors("states", step + 1)
         present = {name: state for name, state in after.items() if not np.isnan(state + before[name]).all()}
-        observer(everyone, step, before, vectors("inputs", step), present, {})
+        observer(CompletedStep(everyone, step, before, vectors("inputs", step), present, {}, {}, {}))
+    for topic in ("measured", "estimated") if isinstance(result, RunResult) else ():
+        rows = {f"{name}/{state}": row for name, own in getattr(result, topic).items() for state, row in own.items()}
+        for step, values in enumerate(np.array(list(rows.values())).T):
+            trace.add(cast(Topic, topic), step, tuple(rows), values)
     trace.outcome = outcome_of(result)
     return trace
 
 
 def outcome_of(result: Solution | RunResult) -> dict[str, object]:
-    summary = replace(result, time=np.empty(0), agents={}).to_dict()
-    return {key: value for key, value in summary.items() if key not in ("time", "agents")}
+    trajectories: dict[str, Any] = {
+        key: {} for key in ("time", "agents", "measured", "estimated") if hasattr(result, key)
+    }
+    return {key: value for key, value in replace(result, **trajectories).to_dict().items() if key not in trajectories}
 
 
 def _named(rows: Mapping[str, tuple[Sequence[str], Sequence[float] | np.ndarray]]) -> dict[str, float]:

@@ -6,14 +6,14 @@ import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from dmpc.problem.errors import InputError
 from dmpc.recording.bag_path import check_new_recording
 from dmpc.recording.observer import Observer, outcome_of, setting_of
 from dmpc.recording.trace import Trace
 from dmpc.simulation.results import RunResult
-from dmpc.simulation.simulation import Simulation
+from dmpc.simulation.simulation import CompletedStep, Simulation
 
 if TYPE_CHECKING:
     from dmpc.recording.bag_writer import BagWriter
@@ -60,8 +60,8 @@ class Recorder:
                 self._bag.close(self.trace.outcome)
                 self._detach()
 
-    def _watch(self, *step: Any) -> None:
-        self._observer(*step)
+    def _watch(self, step: CompletedStep) -> None:
+        self._observer(step)
         if self._bag:
             with self._surviving():
                 self._bag.end_step()

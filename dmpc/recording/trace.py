@@ -11,7 +11,7 @@ import numpy as np
 
 from dmpc.simulation.results import Trajectories
 
-Topic = Literal["states", "inputs", "lower_limits", "upper_limits", "reports", "bodies"]
+Topic = Literal["states", "inputs", "lower_limits", "upper_limits", "reports", "bodies", "measured", "estimated"]
 TOPICS: tuple[Topic, ...] = get_args(Topic)
 HELD: tuple[Topic, ...] = ("lower_limits", "upper_limits")  # given only when they change
 SHAPES = ("sphere", "box", "cylinder")

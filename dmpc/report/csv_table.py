@@ -17,6 +17,7 @@ _FORMULA_OR_NUMBER = re.compile(r"\s*([=+\-@]|\d+\.[eE]\d+$)")
 
 def save_csv(trace: Trace, path: Path) -> None:
     tables = [("", trace.table("states")), ("", trace.table("inputs")), ("step.", trace.table("reports"))]
+    tables += [("measured.", trace.table("measured")), ("estimated.", trace.table("estimated"))]
     columns = [("time", trace.time.round(12))] + [
         (_as_text(f"{agent}.{prefix}{signal}"), values)
         for agent in tables[0][1]

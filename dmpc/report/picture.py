@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -23,6 +23,10 @@ _MOST_SIGNALS = 24
 _MOST_ROWS = 7
 _MOST_PAIRS = 30
 _LIMIT_STYLE = {"color": "0.35", "linestyle": "--", "linewidth": 0.8, "zorder": 1}
+_VIEW_STYLES: tuple[dict[str, Any], ...] = (
+    {"linestyle": "none", "marker": ".", "markersize": 2, "alpha": 0.35, "zorder": 1.5},  # measured
+    {"linestyle": ":", "linewidth": 1, "zorder": 1.8},  # estimated
+)
 _STATUS_MARKS = {Status.MAX_ITERATIONS: "darkorange", Status.INFEASIBLE: "red", Status.FAILED: "darkviolet"}
 
 
@@ -33,6 +37,7 @@ def save_picture(trace: Trace, path: Path) -> None:
     inputs = trace.table("inputs")
     reports = trace.table("reports")
     limits = [trace.table(topic) for topic in HELD]
+    views = trace.table("measured"), trace.table("estimated")
     colors = canvas.colors_of(states)
     planar = {name: signals for name, signals in states.items() if {"x", "y"} <= set(signals)}
     signals = [(states, name) for name in _signals(states) if not (planar and name in ("x", "y"))]
@@ -40,7 +45,8 @@ def save_picture(trace: Trace, path: Path) -> None:
     left_out = max(len(signals) - _MOST_SIGNALS, 0)
     signals = signals[: _MOST_SIGNALS // 2] + signals[_MOST_SIGNALS // 2 + left_out :]
     panels: list[Callable[[Axes], None]] = [
-        partial(_draw_signal, trace.time, table, name, limits, colors, table is inputs) for table, name in signals
+        partial(_draw_signal, trace.time, table, name, limits, views, colors, table is inputs)
+        for table, name in signals
     ]
     if pairs := [pair for pair in trace.setting.neighbors if set(pair) <= planar.keys()]:
         panels.append(partial(_draw_distances, trace.time, planar, pairs, colors))
@@ -53,7 +59,7 @@ def save_picture(trace: Trace, path: Path) -> None:
     figure = canvas.new_figure(4.8 * (columns + bool(planar)) + 1.5, max(1.5 * rows + 0.8, 4.5), title)
     grid = figure.add_gridspec(rows, columns + bool(planar))
     if planar:
-        _draw_paths(figure.add_subplot(grid[:, 0]), trace, planar, colors)
+        _draw_paths(figure.add_subplot(grid[:, 0]), trace, planar, views, colors)
     first = None
     for index, draw in enumerate(panels):
         column, row = divmod(index, rows)
@@ -64,6 +70,8 @@ def save_picture(trace: Trace, path: Path) -> None:
             axes.set_xlabel("time (s)")
         draw(axes)
     entries = canvas.legend_entries(colors) + [Line2D([], [], label="limit", **_LIMIT_STYLE)] * any(limits)  # type: ignore[arg-type]
+    for label, view, style in zip(("measured", "estimated"), views, _VIEW_STYLES, strict=True):
+        entries += [Line2D([], [], label=label, color="0.35", **{**style, "alpha": 1})] * bool(view)
     if entries:
         figure.legend(handles=entries, loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
     canvas.save_figure(figure, path)
@@ -85,8 +93,13 @@ def _held(values: np.ndarray) -> np.ndarray:
     return np.where(np.isnan(values), np.append(np.nan, values[:-1]), values)
 
 
-def _draw_paths(axes: Axes, trace: Trace, planar: Trajectories, colors: dict[str, str]) -> None:
+def _draw_paths(
+    axes: Axes, trace: Trace, planar: Trajectories, views: Sequence[Trajectories], colors: dict[str, str]
+) -> None:
     draw_ground(axes, trace.setting)
+    for view, style in zip(views, _VIEW_STYLES, strict=True):
+        for name in (name for name in planar if {"x", "y"} <= view.get(name, {}).keys()):
+            axes.plot(view[name]["x"], view[name]["y"], color=colors[name], **style)
     for name, signals in planar.items():
         last = np.flatnonzero(np.isfinite(signals["x"]))[-1:].tolist()
         axes.plot(signals["x"], signals["y"], "-o", markevery=last, color=colors[name], linewidth=1)
@@ -98,6 +111,7 @@ def _draw_signal(
     table: Trajectories,
     signal: str,
     limits: list[Trajectories],
+    views: Sequence[Trajectories],
     colors: dict[str, str],
     held: bool,
     axes: Axes,
@@ -107,6 +121,9 @@ def _draw_signal(
         values = table[name][signal]
         style = "steps-post" if held else "default"
         axes.plot(time, _held(values) if held else values, drawstyle=style, color=colors[name], linewidth=1)
+        for view, view_style in zip(views, _VIEW_STYLES, strict=True):
+            if signal in view.get(name, {}):
+                axes.plot(time, view[name][signal], color=colors[name], **view_style)
     low, high = axes.get_ylim()
     reach = 4 * (high - low)  # a limit farther off would flatten the signal, so it is written out instead
     far = []

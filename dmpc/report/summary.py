@@ -30,6 +30,8 @@ def summarize(result: Solution | RunResult) -> str:
         rows |= {"commands": ", ".join(rungs) or "none", "on time": f"{realtime.on_time:.2%}"}
         if math.isfinite(realtime.closest):
             rows["closest"] = f"{realtime.closest:.3f} m; the guard cut {realtime.guarded} commands back"
+    if isinstance(result, RunResult) and result.contacts is not None:
+        rows["contacts in MuJoCo"] = str(result.contacts)
     note = f"{'Warning' if result.status == 'completed' else 'Reason'}: {result.reason}" if result.reason else ""
     agents = f"{len(result.agents)} agent{'s' * (len(result.agents) != 1)}"
     lines = [f"{result.scenario}: {result.status} ({result.algorithm}, {agents})"]

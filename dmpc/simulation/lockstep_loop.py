@@ -24,11 +24,13 @@ class LockstepLoop:
             # None is skipped, as a request that would spoil one is refused.
             self._membership.take_events(simulation.step)
             self._follow_members()
-        decisions = self.fleet.step(simulation.step, simulation.plant.states)
+        decisions = self.fleet.step(
+            simulation.step, {name: simulation.measure(name) for name in self.fleet.controllers}
+        )
         inputs = {name: decision.input for name, decision in decisions.items()}
         if simulation.scenario.delay.seconds:
             simulation.wait()
-            inputs = {name: self.fleet.controllers[name].command(x) for name, x in simulation.plant.states.items()}
+            inputs = {name: own.command(simulation.measure(name)) for name, own in self.fleet.controllers.items()}
         simulation.advance(inputs, {name: decision.report for name, decision in decisions.items()})
 
     def apply(self, change: Change) -> None:

@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from dmpc.config.scenario import Change
+from dmpc.config.scenario import Agent, Change
 from dmpc.fleet.checking import uses_coordinator
 from dmpc.fleet.membership import Membership
 from dmpc.protocols.realtime.controller import RealtimeController
@@ -66,16 +66,22 @@ class RealtimeLoop:
             simulation.change(self._membership.network)
         self._start_and_end_nodes()
         for name, node in self.nodes.items():
-            node.controller.measure(simulation.stamp, simulation.plant.states[name].copy(), now)
+            if measurement := self._measurement(name):
+                node.controller.measure(*measurement, now)
             node.advance(now)
             if not simulation.scenario.deployment.autostart and not simulation.orders.serial:
                 self._start(node, now)
             simulation.orders = max(simulation.orders, node.controller.fleet_view.orders)
         if self.coordinator:
             for name in self.coordinator.silent(now):
-                if name in simulation.plant.states and not self.channel.is_cut(name, COORDINATOR):
-                    self.coordinator.sight(name, now, simulation.plant.states[name].copy())
+                is_seen = name in simulation.plant.states and not self.channel.is_cut(name, COORDINATOR)
+                if is_seen and (measurement := self._measurement(name)):
+                    self.coordinator.sight(name, *measurement)
             self.broadcast(self.coordinator.advance(now))
+
+    def _measurement(self, name: str) -> tuple[float, np.ndarray] | None:
+        reading = self.simulation.reading(name)
+        return reading and (reading[0], self.simulation.plant.sensors[name].shown(reading[1]))
 
     @staticmethod
     def _start(node: _SimulatedNode, now: float) -> None:
@@ -88,8 +94,8 @@ class RealtimeLoop:
         network = self._membership.network
         revision = self._membership.revision
         self.nodes = {
-            name: self.nodes.get(name) or _SimulatedNode(self, network, name)
-            for name in network.scenario.agents
+            name: self._running(agent) or _SimulatedNode(self, network, name)
+            for name, agent in network.scenario.agents.items()
             if not self.channel.is_killed(name)
         }
         wanted = self._coordinated and not self.channel.is_killed(COORDINATOR)
@@ -99,6 +105,11 @@ class RealtimeLoop:
         for name, node in self.nodes.items():
             if node.controller.fleet_view.revision != revision and not self.channel.is_cut(name, COORDINATOR):
                 node.controller.adopt(revision, network.scenario)
+
+    def _running(self, agent: Agent) -> _SimulatedNode | None:
+        """One of the same name may have left just before."""
+        node = self.nodes.get(agent.name)
+        return node if node and node.controller.fleet_view.scenario.has(agent) else None
 
     def broadcast(self, beat: Heartbeat) -> None:
         for name in (*self.nodes, COORDINATOR):

@@ -47,6 +47,7 @@ class RealtimeSimulation(Simulation):
         self._punctual: dict[int, set[str]] = {}
         self._fallbacks: Counter[Fallback] = Counter()
         self._guarded = self._due_commands = self._late_commands = 0
+        self._last_readings: dict[str, np.ndarray] = {}
         self._closest = math.inf
         self._stopped = ""
         self._all_stopped = False
@@ -71,6 +72,14 @@ class RealtimeSimulation(Simulation):
     @property
     def finished(self) -> bool:
         return bool(self.failure) or self._run_step >= self.scenario.steps
+
+    def reading(self, name: str) -> tuple[float, np.ndarray] | None:
+        """A new one of an agent's sensors, with the time that it stands for. It has every state, as a pose needs."""
+        sensors = self.plant.sensors[name]
+        reading = self.plant.measure(name)
+        if not sensors.is_ideal:
+            self._last_readings[name] = sensors.shown(reading)
+        return None if reading is None else (self.stamp - sensors.delay, reading)
 
     def command(self, name: str, command: Command, sent: float, arrived: float) -> bool:
         """Return whether the robot takes it. It acts from when it was sent: a slow simulator is no slow robot."""
@@ -121,6 +130,7 @@ class RealtimeSimulation(Simulation):
         time = self.orders.run_step_at(step) * self.timing.period + part * self._quantum
         if self._opening is None:
             self.plant.begin_sample(time)
+            self._measured = dict(self._last_readings)
         self._scores.append(self._advance_plant(time, self.inputs, (self._at - start) * self._quantum, False))
         self._opening = self._opening or self.plant.moment
         self.check_finite()

@@ -107,6 +107,10 @@ class RunResult(_Result):
             `closest` distance.
         time (numpy.ndarray): The times of the samples.
         agents (dict): Arrays by agent, and by the name of the state or input. NaN stands where an agent was absent.
+        measured: The readings that reached each agent by the start of each step, in the same form. It has only the
+            agents whose sensors are not ideal, and NaN where a reading was lost.
+        estimated: The same for what each agent with an `estimation` took its state to be.
+        contacts: With MuJoCo, in how many of its steps two robots touched. Otherwise None.
     """
 
     status: Literal["completed", "failed"]
@@ -114,6 +118,9 @@ class RunResult(_Result):
     iterations: IterationCounts
     step_ms: StepTimes
     realtime: RealtimeSummary | None = None
+    measured: Trajectories = field(default_factory=dict, repr=False)
+    estimated: Trajectories = field(default_factory=dict, repr=False)
+    contacts: int | None = None
 
 
 def largest_residual(residuals: Iterable[float]) -> float:

@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 from array import array
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sized
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -23,8 +24,20 @@ from dmpc.transcription.network import Network
 _NOTABLE_VIOLATION = 1e-2
 
 Vectors = Mapping[str, np.ndarray]
-# Called after each step with the members, the step, the states before it, its inputs, the states after it, and reports.
-Watcher = Callable[[Scenario, int, Vectors, Vectors, Vectors, Mapping[str, Report]], None]
+
+
+@dataclass(frozen=True)
+class CompletedStep:
+    """What the watchers of a simulation are told."""
+
+    scenario: Scenario  # with the members of that step
+    number: int
+    before: Vectors
+    inputs: Vectors
+    after: Vectors
+    reports: Mapping[str, Report]
+    measured: Vectors  # only where the sensors are not ideal
+    estimated: Vectors
 
 
 class Simulation:
@@ -35,11 +48,12 @@ class Simulation:
         self.plant = Plant(network)
         self.step = 0
         self.failure = ""
-        self.watchers: list[Watcher] = []
+        self.watchers: list[Callable[[CompletedStep], None]] = []
         self._record = Record()
         self._before: Vectors = dict(self.plant.states)
         for name, agent in self.scenario.agents.items():
             self._record.enter(agent, 0, self.plant.states[name])
+        self._measured: dict[str, np.ndarray] = {}  # in this step
         self._score = Score(0.0, 0.0, 0.0)
         self._waited: list[Score] = []
         self._last_inputs: Mapping[str, np.ndarray] = {}
@@ -63,6 +77,22 @@ class Simulation:
         self.plant = plant
         self.scenario = plant.scenario
         self._before = dict(plant.states)
+
+    def place(self, name: str, state: np.ndarray) -> None:
+        """Put an agent into another state, between two steps."""
+        self.plant.place(name, state)
+        self._record.amend(name, self.plant.states[name])
+        self._before = dict(self.plant.states)
+
+    def measure(self, name: str) -> np.ndarray:
+        """A new reading of an agent's sensors, with NaN for what they do not show."""
+        reading = self.plant.measure(name)
+        sensors = self.plant.sensors[name]
+        if sensors.is_ideal and reading is not None:
+            return reading
+        shown = sensors.shown(reading)
+        self._measured.setdefault(name, shown)
+        return shown
 
     @property
     def has_waited(self) -> bool:
@@ -105,8 +135,17 @@ class Simulation:
                 self.failure = f"the state of {name} stopped being finite {when}. {mend}"
 
     def _complete_step(self, inputs: Vectors, reports: Mapping[str, Report], scores: list[Score]) -> None:
+        states = self.plant.states
+        measured = {name: values for name, values in self._measured.items() if _fits(values, states.get(name))}
+        estimated = {
+            name: np.array(own.estimate) for name, own in reports.items() if _fits(own.estimate, states.get(name))
+        }
+        self._measured = {}
         for watcher in self.watchers:
-            watcher(self.scenario, self.step, self._before, inputs, self.plant.states, reports)
+            watcher(CompletedStep(self.scenario, self.step, self._before, inputs, states, reports, measured, estimated))
+        for part, views in (("measured", measured), ("estimated", estimated)):
+            for name, values in views.items():
+                self._record.add_view(name, part, values)
         self.step += 1
         self._score, self._before = Score.total([self._score, *scores]), dict(self.plant.states)
         for name, state in self.plant.states.items():
@@ -143,7 +182,9 @@ class Simulation:
         """A run that has not reached its end counts as interrupted."""
         scenario = self.scenario
         reason = self.failure or ("" if self.finished else f"interrupted at t = {self.step * scenario.period:g} s.")
-        warnings = [] if reason else [self._warning(), self._coarseness, self.plant.caveat]
+        contacts = self.plant.physics.contacts
+        touched = f"robots touched each other in {contacts} of MuJoCo's steps." if contacts else ""
+        warnings = [] if reason else [touched, self._warning(), self._coarseness, self.plant.caveat]
         attempts = max(len(self._iterations), 1)
         milliseconds = 1e3 * np.array(self._seconds or [0.0])
         return RunResult(
@@ -161,7 +202,14 @@ class Simulation:
             step_ms=StepTimes(*map(float, (milliseconds.mean(), np.percentile(milliseconds, 99), milliseconds.max()))),
             time=scenario.period * np.arange(self.step + 1),
             agents=self._record.trajectories(self.step),
+            measured=self._record.views("measured", self.step),
+            estimated=self._record.views("estimated", self.step),
+            contacts=contacts,
         )
+
+
+def _fits(values: Sized, state: np.ndarray | None) -> bool:
+    return state is not None and len(values) == len(state)
 
 
 def _joined(warnings: list[str]) -> str:

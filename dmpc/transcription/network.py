@@ -131,16 +131,16 @@ class Network:
 
     def refine(self, name: str, rule: Rule) -> None:
         """Let the agent take this rule or a finer one, in every network that `changed` makes from now on."""
-        self._refined[self.scenario.agents[name]] = rule
+        self._refined[self.scenario.agents[name].identity] = rule
 
     def is_outdated(self, name: str) -> bool:
         """Whether the agent has been refined since this network handed out its problem."""
         problem = self.problem(name)
-        return problem.least_rule != self._refined.get(problem.agent)
+        return problem.least_rule != self._refined.get(problem.agent.identity)
 
     def _looked_up(self, agent: Agent, links: tuple[Link, ...]) -> AgentProblem:
         neighbors = tuple(dict.fromkeys(self.scenario.agents[link.neighbor] for link in links))
-        key = agent, links, neighbors, self._refined.get(agent)
+        key = agent, links, neighbors, self._refined.get(agent.identity)
         with located(self.scenario.source):
             problem = self._known.get(key) or self._transcribe(agent, links, neighbors)
         self._known[key] = problem
@@ -155,7 +155,7 @@ class Network:
         if horizon.integrator == "auto" and not equations.discrete and agent.name:
             copies = [neighbors[neighbor].initial[index] for neighbor, index in equations.copied_states]
             start = operating_point(equations, agent, copies, parameters)
-            rule = self._refined.get(agent, Rule("rk4", horizon.substeps))
+            rule = self._refined.get(agent.identity, Rule("rk4", horizon.substeps))
             rule = rule_at_start(equations, start, horizon.steps, least=rule)
             parameters = np.concatenate([parameters, coefficients(equations, rule, start.point)])
         return AgentProblem(
@@ -164,7 +164,7 @@ class Network:
             parameters=parameters,
             copied_states=tuple((neighbors[neighbor].name, index) for neighbor, index in equations.copied_states),
             copied_inputs=tuple((neighbors[neighbor].name, index) for neighbor, index in equations.copied_inputs),
-            least_rule=self._refined.get(agent),
+            least_rule=self._refined.get(agent.identity),
         )
 
     def _traced(
@@ -178,6 +178,7 @@ class Network:
         shape: Any = (
             tuple(part.kind for part in parts),
             structure(settings),
+            agent.has_offsets,
             tuple(names.index(link.neighbor) for link in links),
             tuple((other.states, other.inputs) for other in neighbors),
         )

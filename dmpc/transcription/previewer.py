@@ -8,6 +8,7 @@ from dmpc.config.scenario import Agent
 from dmpc.problem.errors import InputError, located, unknown
 from dmpc.problem.model import Signals, references_of
 from dmpc.problem.user_code import user_code
+from dmpc.transcription.tracing import offset_count
 
 
 class Previewer:
@@ -17,10 +18,26 @@ class Previewer:
         self._agent = agent
         self.names = references_of(agent.model.kind)
         self.model = agent.model.create()
+        self.offsets = np.zeros(offset_count(agent))  # they follow the model's own references, the same at all times
+        self.count = len(self.names) + len(self.offsets)
+        self._as_created = dict(vars(self.model))
+
+    def with_parameters_of(self, agent: Agent) -> Previewer:
+        """For the same agent after a change of parameters. What the model has remembered since it was made is kept."""
+        if agent.model is self._agent.model:
+            return self
+        previewer = Previewer(agent)
+        before = self._agent.model.parameters
+        changed = {name for name, value in agent.model.parameters.items() if value is not before.get(name)}
+        for name, value in dict(vars(self.model)).items():
+            if name not in changed and (name not in self._as_created or value is not self._as_created[name]):
+                vars(previewer.model)[name] = value
+        return previewer
 
     def references(self, states: np.ndarray, times: np.ndarray) -> np.ndarray:
         """One row per time, one column per reference."""
-        values = np.zeros((len(times), len(self.names)))
+        values = np.empty((len(times), self.count))
+        values[:, len(self.names) :] = self.offsets
         if not self.names:
             return values
         method = f"{self._agent.model.kind.__name__}.preview"
@@ -40,7 +57,7 @@ class Previewer:
     def stage_data(self, states: np.ndarray, times: np.ndarray) -> np.ndarray:
         """For each node: the time, the references there, and those at the next node."""
         references = self.references(states, times)
-        count = len(self.names)
+        count = self.count
         data = np.empty((len(times), 1 + 2 * count))
         data[:, 0] = times
         data[:, 1 : 1 + count] = references

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -87,6 +87,7 @@ def trace(agent: Agent, links: Sequence[Link], neighbors: Sequence[Agent], free_
     states = _symbols(agent.states)
     inputs = _symbols(agent.inputs)
     references = _symbols(references_of(agent.model.kind))
+    offsets = ca.SX.sym("offset", offset_count(agent))
     others = {other.name: (_symbols(other.states), _symbols(other.inputs)) for other in neighbors}
     parameters: list[ca.SX] = []
 
@@ -100,6 +101,8 @@ def trace(agent: Agent, links: Sequence[Link], neighbors: Sequence[Agent], free_
 
     x = Signals(states, "state")
     terms = [terms_of(agent.model, [x, Signals(inputs, "input")], [x], **references)]
+    if agent.has_offsets:
+        terms = [_with_offsets(terms[0], column(inputs.values()), offsets)]
     for link in links:
         other_states, other_inputs = others[link.neighbor]
         own = Signals({**states, **inputs}, "own state or input")
@@ -117,7 +120,7 @@ def trace(agent: Agent, links: Sequence[Link], neighbors: Sequence[Agent], free_
         copied_input=column(copied_inputs.values()),
         time=time,
         dt=dt,
-        references=column(references.values()),
+        references=column([*references.values(), offsets]),
         parameters=column(parameters),
         copied_states=tuple(copied_states),
         copied_inputs=tuple(copied_inputs),
@@ -125,6 +128,18 @@ def trace(agent: Agent, links: Sequence[Link], neighbors: Sequence[Agent], free_
     )
     _check_symbols(equations, everything, agent)
     return equations
+
+
+def offset_count(agent: Agent) -> int:
+    """The last references: a disturbance for each state, then for each input how far that moves its steady value."""
+    return len(agent.states + agent.inputs) * agent.has_offsets
+
+
+def _with_offsets(terms: Terms, inputs: ca.SX, offsets: ca.SX) -> Terms:
+    """What an input spends on cancelling a disturbance costs nothing, or plans would settle beside their set-point."""
+    disturbances, shifts = ca.vertsplit(offsets, [0, terms.dynamics.numel(), offsets.numel()])
+    stage_cost = ca.substitute(terms.stage_cost, inputs, inputs - shifts) if inputs.numel() else terms.stage_cost
+    return replace(terms, dynamics=terms.dynamics + disturbances, stage_cost=stage_cost)
 
 
 def _symbols(names: Sequence[str]) -> dict[str, ca.SX]:

@@ -5,3 +5,4 @@ Parameter[] params
 Parameter[] initial
 string near  # start beside this agent; may be empty
 int64 number  # given by the coordinator; with an empty model, it refers to the scenario file
+Parameter[] settings  # the parameters that have been changed since

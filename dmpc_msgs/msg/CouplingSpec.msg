@@ -6,3 +6,4 @@ Parameter[] params
 bool mutual
 float64 within  # hold only within this distance; 0 for always
 int64 number  # as in AgentSpec
+Parameter[] settings  # as in AgentSpec

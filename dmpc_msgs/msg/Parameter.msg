@@ -2,3 +2,4 @@
 string name
 float64[] values  # row after row
 uint32[] shape  # empty for one number
+string text  # in place of the values, any other setting as JSON

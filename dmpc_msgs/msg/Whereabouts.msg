@@ -4,7 +4,8 @@ float64 stamp
 float64 measured_at
 float64[] state
 float64[] input
-float64[] reach  # rows of seconds since the measurement, a radius, and a centre
+float64[] reach  # rows of seconds since the measurement, a radius, and a centre; see docs/guide/realtime.md
 uint8 reach_columns
 string[] near  # those within the range of a coupling by proximity
 bool dropped
+float64[] plan  # if a neighbour's dynamics depend on it: a time, the state then and a sample later, and the input

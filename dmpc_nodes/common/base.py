@@ -54,6 +54,7 @@ def read_report(message: Any) -> Report:
     values = {name: getattr(message, name) for name in _REPORTED}
     values["status"] = Status(min(message.status, max(Status)))
     values["fallback"] = Fallback(min(message.fallback, max(Fallback)))
+    values["estimate"] = message.estimate.tolist()
     return Report(**values)
 
 
@@ -66,8 +67,10 @@ def to_message(values: np.ndarray) -> array[float]:
 
 
 class DmpcNode(Node):
+    has_parameter_services = False  # each service is more for every other node to discover
+
     def __init__(self, name: str) -> None:
-        super().__init__(name, namespace=NAMESPACE, start_parameter_services=False)
+        super().__init__(name, namespace=NAMESPACE, start_parameter_services=self.has_parameter_services)
         self.done = False
         self.fleet = ""
         self.refused: Counter[str] = Counter()  # messages, by reason

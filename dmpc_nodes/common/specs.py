@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import math
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -11,7 +12,7 @@ from dmpc_msgs.msg import AgentSpec, CouplingSpec, Parameter
 from dmpc_msgs.msg import Members as MembersMessage
 from dmpc_msgs.srv import Change
 
-from dmpc.fleet.roster import Entry, Keys, Members
+from dmpc.fleet.roster import Entry, Keys, Members, plain
 from dmpc.problem.errors import InputError
 from dmpc_nodes.common.base import to_message
 
@@ -21,15 +22,18 @@ _MOST_DIMENSIONS = 4
 def members_message(members: Members, **fields: Any) -> MembersMessage:
     return MembersMessage(
         **fields,
-        agents=[_spec(AgentSpec, {**entry.keys, "number": entry.number}) for entry in members.agents],
-        couplings=[_spec(CouplingSpec, {**entry.keys, "number": entry.number}) for entry in members.links],
+        agents=[_member_spec(AgentSpec, entry) for entry in members.agents],
+        couplings=[_member_spec(CouplingSpec, entry) for entry in members.links],
     )
 
 
 def read_members(message: MembersMessage) -> Members:
     return Members(
-        [Entry(spec.number, {"name": spec.name, **_agent_keys(spec)}) for spec in message.agents],
-        [Entry(spec.number, _coupling_keys(spec)) for spec in message.couplings],
+        [
+            Entry(spec.number, {"name": spec.name, **_agent_keys(spec)}, _values(spec.settings))
+            for spec in message.agents
+        ],
+        [Entry(spec.number, _coupling_keys(spec), _values(spec.settings)) for spec in message.couplings],
     )
 
 
@@ -37,6 +41,7 @@ def change_request(keys: Keys) -> Change.Request:
     return Change.Request(
         leave=keys.get("leave", []),
         join=[_spec(AgentSpec, {"name": name, **entry}) for name, entry in keys.get("join", {}).items()],
+        set=[_spec(AgentSpec, {"name": name, "params": values}) for name, values in keys.get("set", {}).items()],
         **{part: [_spec(CouplingSpec, entry) for entry in keys.get(part, [])] for part in ("couple", "decouple")},
     )
 
@@ -50,15 +55,33 @@ def read_request(request: Change.Request) -> Keys:
         "decouple": [{"agent": spec.agent, "neighbor": spec.neighbor} for spec in request.decouple],
         "join": join,
         "couple": [_coupling_keys(spec) for spec in request.couple],
+        "set": _settings(request.set),
     }
+
+
+def _settings(specs: Iterable[AgentSpec]) -> Keys:
+    settings: Keys = {}
+    for spec in specs:
+        settings.setdefault(spec.name, {}).update(_values(spec.params))
+    return settings
+
+
+def _member_spec(kind: Any, entry: Entry) -> Any:
+    return _spec(kind, {**entry.keys, "number": entry.number, "settings": entry.settings})
 
 
 def _spec(kind: Any, keys: Mapping[str, Any]) -> Any:
     fields = {name: value for name, value in keys.items() if value is not None}
-    for part in {"params", "initial"} & set(fields):
-        arrays = {name: np.asarray(value, dtype=float) for name, value in fields[part].items()}
-        fields[part] = [Parameter(name=name, values=to_message(a), shape=list(a.shape)) for name, a in arrays.items()]
+    for part in {"params", "initial", "settings"} & set(fields):
+        fields[part] = [_parameter(name, plain(value)) for name, value in fields[part].items()]
     return kind(**fields)
+
+
+def _parameter(name: str, value: Any) -> Parameter:
+    entries = np.array(value, dtype=object)
+    if entries.size and all(isinstance(entry, int | float) for entry in entries.flat):
+        return Parameter(name=name, values=to_message(entries.astype(float)), shape=list(entries.shape))
+    return Parameter(name=name, text=json.dumps(value, default=str))
 
 
 def _agent_keys(spec: AgentSpec) -> Keys:
@@ -82,11 +105,17 @@ def _coupling_keys(spec: CouplingSpec) -> Keys:
 
 
 def _values(parameters: Iterable[Parameter]) -> Keys:
-    values = {}
-    for parameter in parameters:
-        count = len(parameter.values)
-        shape = list(parameter.shape) or [count] * (count != 1)
-        if math.prod(shape) != count or len(shape) > _MOST_DIMENSIONS or max(shape, default=0) > count:
-            raise InputError(f"{parameter.name}: {count} values do not have the shape {shape}.")
-        values[parameter.name] = np.reshape(parameter.values, shape).tolist()
-    return values
+    return {parameter.name: _value(parameter) for parameter in parameters}
+
+
+def _value(parameter: Parameter) -> Any:
+    if parameter.text:
+        try:
+            return json.loads(parameter.text)
+        except (ValueError, RecursionError):
+            raise InputError(f"{parameter.name}: its text is not JSON. Put words in double quotes.") from None
+    count = len(parameter.values)
+    shape = list(parameter.shape) or [count] * (count != 1)
+    if math.prod(shape) != count or len(shape) > _MOST_DIMENSIONS or max(shape, default=0) > count:
+        raise InputError(f"{parameter.name}: {count} values do not have the shape {shape}.")
+    return np.reshape(parameter.values, shape).tolist()

@@ -12,12 +12,15 @@ from dmpc.transcription.network import Network
 from dmpc_nodes.common import names
 from dmpc_nodes.common.base import latched, report_message, to_message
 from dmpc_nodes.common.plans import PlanPublisher
+from dmpc_nodes.common.ros_parameters import RosParameters
 from dmpc_nodes.lockstep.member import MemberNode
 from dmpc_nodes.lockstep.transport import ColocatedAgents, RosTransport
 
 
 class AgentNode(MemberNode[LockstepController | Rebuild | None]):
     """What it prepares is its first controller, a rebuild of it, or None where it leaves."""
+
+    has_parameter_services = True
 
     def __init__(self, scenario: Scenario, name: str, colocated: ColocatedAgents) -> None:
         super().__init__(names.agent_node(name), scenario, name)
@@ -31,6 +34,7 @@ class AgentNode(MemberNode[LockstepController | Rebuild | None]):
         self._plans = PlanPublisher(self, name)
         self._reports = self.create_publisher(StepReport, names.REPORTS, latched())
         self.create_subscription(Signals, names.agent_topic(name, "state"), self._on_state, latched())
+        self._ros_parameters = RosParameters(self, name, self.coordinated)
         if not self.coordinated:
             self.start_alone()
 
@@ -76,6 +80,7 @@ class AgentNode(MemberNode[LockstepController | Rebuild | None]):
                 return
             if isinstance(prepared, Rebuild):
                 controller.switch(prepared)
+            self._ros_parameters.follow(self.network)
             self.update_topics()
         if (
             step.revision == self.revision
@@ -87,6 +92,7 @@ class AgentNode(MemberNode[LockstepController | Rebuild | None]):
 
     def poll(self) -> float:
         self._transport.colocated.pass_on()
+        self._ros_parameters.poll()
         return super().poll()
 
     def _on_state(self, message: Signals) -> None:

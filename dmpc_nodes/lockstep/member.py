@@ -54,6 +54,10 @@ class MemberNode(DmpcNode, Generic[Prepared]):
         self.proceed()
 
     @property
+    def network(self) -> Network:
+        return self._network
+
+    @property
     def scenario(self) -> Scenario:
         return self._network.scenario
 

@@ -113,9 +113,9 @@ class SimulatorNode(MemberNode[Plant]):
     def _publish_states(self, agents: Iterable[str], after_delay: bool = False) -> None:
         stamp = self.stamp()
         step = self.simulation.step
-        states = self.simulation.plant.states
         for name in agents:
-            message = Signals(stamp=stamp, step=step, after_delay=after_delay, values=to_message(states[name]))
+            values = to_message(self.simulation.measure(name))
+            message = Signals(stamp=stamp, step=step, after_delay=after_delay, values=values)
             self._state_topics.publish(name, message)
 
     def _check_spawned(self) -> None:

@@ -16,6 +16,7 @@ from dmpc.agent.report import Fallback
 from dmpc.algorithms import chosen_algorithm
 from dmpc.algorithms.tolerant import TOLERANT_FORMS
 from dmpc.config.scenario import Scenario
+from dmpc.fleet.checking import uses_coordinator
 from dmpc.protocols.realtime.controller import RealtimeController, Tick
 from dmpc.protocols.realtime.fleet_view import FleetView
 from dmpc.protocols.realtime.messages import COORDINATOR, Heartbeat, Letter, Phase
@@ -24,6 +25,7 @@ from dmpc_nodes.common import names
 from dmpc_nodes.common.base import latched, report_message, unreliable
 from dmpc_nodes.common.endpoints import Endpoints
 from dmpc_nodes.common.plans import PlanPublisher
+from dmpc_nodes.common.ros_parameters import RosParameters
 from dmpc_nodes.realtime import wire
 from dmpc_nodes.realtime.diagnostics import ERROR, OK, WARN, Diagnostics, Tally
 from dmpc_nodes.realtime.fleet_node import FleetNode
@@ -34,6 +36,8 @@ from dmpc_nodes.realtime.robot_link import RobotLink
 
 class RealtimeAgentNode(FleetNode):
     """`colocated` holds the agents of this process, which get their letters without the middleware."""
+
+    has_parameter_services = True
 
     def __init__(self, scenario: Scenario, name: str, colocated: dict[str, RealtimeAgentNode]) -> None:
         self._name = name
@@ -56,6 +60,7 @@ class RealtimeAgentNode(FleetNode):
         )
         self._plans, self._diagnostics, self._tally = PlanPublisher(self, name), Diagnostics(self, name), Tally()
         offer_orders(self, names.agent_topic(name, ""), self._fleet_view, self._obey)
+        self._ros_parameters = RosParameters(self, name, uses_coordinator(scenario))
         self._clock_seen = 0.0
         self._clock_moved = time.monotonic()
         self._next_check = time.monotonic() + 1
@@ -103,7 +108,7 @@ class RealtimeAgentNode(FleetNode):
     def follow_members(self) -> None:
         scenario = self.scenario
         name = self._name
-        if self._controller and scenario.agents.get(name) is not self._controller.fleet_view.scenario.agents[name]:
+        if self._controller and not scenario.has(self._controller.fleet_view.scenario.agents[name]):
             self._retire()
             later = self.membership.later_events
             if name not in {*scenario.agents, *(agent.name for _, change in later for agent in change.join)}:
@@ -121,6 +126,9 @@ class RealtimeAgentNode(FleetNode):
             )
             self._thread = PlannerThread(self._controller.planner)
         self._controller.adopt(self.membership.revision, scenario)
+        assert self._robot
+        self._robot.follow(scenario)
+        self._ros_parameters.follow(self.membership.network)
 
     def poll(self) -> float:
         controller = self._controller
@@ -130,6 +138,7 @@ class RealtimeAgentNode(FleetNode):
         if controller is None or thread is None:
             return self.timing.period
         thread.raise_error()
+        self._ros_parameters.poll()
         if now != self._clock_seen:
             self._clock_seen = now
             self._clock_moved = monotonic

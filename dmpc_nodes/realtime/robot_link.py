@@ -9,6 +9,7 @@ import numpy as np
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Path
 
+from dmpc.config.scenario import Scenario
 from dmpc.problem.model import Body
 from dmpc.protocols.realtime.controller import RealtimeController
 from dmpc_nodes.common import names
@@ -20,6 +21,7 @@ from dmpc_nodes.robots.topics import Refused, RobotTopics, read_pose, topics_for
 class RobotLink:
     def __init__(self, node: FleetNode, name: str, controller: Callable[[], RealtimeController | None]) -> None:
         self._node = node
+        self._name = name
         self._controller = controller
         self._topics = topics = topics_for(node.scenario, name)
         self._frame = node.scenario.deployment.robots.frame
@@ -31,6 +33,10 @@ class RobotLink:
                 node.create_subscription(PoseStamped, names.agent_topic(name, "goal_pose"), self._on_goal, 1),
                 node.create_subscription(Path, names.agent_topic(name, "path"), self._on_goal, 1),
             ]
+
+    def follow(self, scenario: Scenario) -> None:
+        """Parameters such as a wheelbase change what a message means."""
+        self._topics = topics_for(scenario, self._name)
 
     def command(self, values: np.ndarray, state: np.ndarray) -> None:
         self.commands.publish(self._topics.command_message(self._node.now(), state, values))

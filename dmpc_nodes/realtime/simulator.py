@@ -55,16 +55,18 @@ class RealtimeSimulatorNode(FleetNode):
         agents = self.scenario.agents
         if self._robots:
             self.simulation.change(self.membership.network)
-        for agent in self._robots.keys() - set(agents.values()):
+        for agent in self._robots.keys() - {agent.identity for agent in agents.values()}:
             _, publisher, subscription = self._robots.pop(agent)
             self.destroy_publisher(publisher)
             self.destroy_subscription(subscription)
         if self._spawner:
             self._spawner.dismiss_all_but(agents)
         for name, agent in agents.items():
-            if agent not in self._robots:
-                topics = topics_for(self.scenario, name)
-                self._robots[agent] = (
+            topics = topics_for(self.scenario, name)
+            if agent.identity in self._robots:
+                self._robots[agent.identity] = (topics, *self._robots[agent.identity][1:])
+            else:
+                self._robots[agent.identity] = (
                     topics,
                     self.create_publisher(topics.state_type, topics.state_topic, 1),
                     self._inbox(topics.command_type, topics.command_topic, _BACKLOG),
@@ -117,9 +119,8 @@ class RealtimeSimulatorNode(FleetNode):
             self._take_news()
             world.advance_to(now)
             for agent, (topics, publisher, _) in self._robots.items() if not world.failure else ():
-                state = world.plant.states[agent.name]
-                inputs = world.inputs[agent.name]
-                publisher.publish(topics.state_message(world.stamp, state, inputs))
+                if reading := world.reading(agent.name):
+                    publisher.publish(topics.state_message(*reading, world.inputs[agent.name]))
             self._progress(min(world.step, self.scenario.steps), self.scenario.steps)
             if world.finished:
                 self.finish()

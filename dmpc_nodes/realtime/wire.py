@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 from dmpc_msgs import msg
 
+from dmpc.agent.estimation.neighbor_plans import PlanStart
 from dmpc.agent.whereabouts import Whereabouts
 from dmpc.protocols.realtime.messages import Heartbeat, Letter, Orders, Phase
 from dmpc_nodes.common.base import to_message
@@ -34,6 +35,7 @@ def beat_message(beat: Heartbeat, fleet: str) -> msg.Heartbeat:
                 reach_columns=place.reach.shape[1],
                 near=list(place.near),
                 dropped=place.dropped,
+                plan=to_message(place.plan.packed()) if place.plan else [],
             )
             for place in beat.whereabouts
         ],
@@ -57,6 +59,7 @@ def read_beat(message: msg.Heartbeat) -> Heartbeat:
             np.frombuffer(place.reach).reshape(len(place.reach) // max(place.reach_columns, 1), place.reach_columns),
             tuple(place.near),
             place.dropped,
+            PlanStart.unpacked(np.frombuffer(place.plan), len(place.state)) if len(place.plan) else None,
         )
         for place in message.whereabouts
     ]

@@ -33,11 +33,12 @@ class SignalTopics:
 
     def __init__(self, scenario: Scenario, agent: Agent) -> None:
         self.state_topic, self.command_topic = (names.agent_topic(agent.name, kind) for kind in ("state", "input"))
+        self._unmeasured = _unmeasured(agent)
         self.state_type: Any = Signals
         self.command_type: Any = Signals
 
     def state_message(self, stamp: float, state: np.ndarray, inputs: np.ndarray) -> Any:
-        return Signals(stamp=_time(stamp), values=to_message(state))
+        return Signals(stamp=_time(stamp), values=to_message(state + self._unmeasured))
 
     def read_state(self, message: Any, now: float, expected: Callable[[float], np.ndarray]) -> tuple[float, np.ndarray]:
         """The time of the measurement, and the state. `expected` supplies what the message does not show."""
@@ -87,7 +88,9 @@ class RobotTopics(SignalTopics):
         velocity = _read_twist(message.twist.twist) if moving else None
         guess = expected(stamp)
         seen = self._call("measured", pose, velocity, self._states(guess))
-        return stamp, self._vector("measured", seen, self._agent.states, guess)
+        is_filtered = self._agent.estimation and self._agent.estimation.is_filtered
+        unseen = np.full(len(guess), np.nan) if is_filtered else guess  # a filter would take its own guess for news
+        return stamp, self._vector("measured", seen, self._agent.states, unseen)
 
     def command_message(self, now: float, state: np.ndarray, inputs: np.ndarray) -> Any:
         message = self.command_type()
@@ -142,6 +145,12 @@ def read_pose(pose: Pose, frame: str, shared_frame: str) -> Body:
     cross = np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]])
     rotation = np.eye(3) + 2 * w * cross + 2 * cross @ cross
     return Body(position, math.atan2(rotation[1, 0], rotation[0, 0]), rotation=rotation)
+
+
+def _unmeasured(agent: Agent) -> np.ndarray:
+    """NaN for each state without a sensor, and 0 for the others."""
+    sensors = agent.estimation.measured if agent.estimation else agent.states
+    return np.array([0.0 if state in sensors else np.nan for state in agent.states])
 
 
 def _read_twist(twist: Twist) -> Velocity:

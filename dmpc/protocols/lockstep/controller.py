@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from dmpc.agent.mpc_agent import MpcAgent, Result
+from dmpc.agent.estimation.estimator import Predictor
+from dmpc.agent.estimation.neighbor_plans import PlanStart, filtering_partners
+from dmpc.agent.mpc_agent import Action, MpcAgent, Result
 from dmpc.agent.part import AlgorithmPart, build_part
 from dmpc.agent.report import Fallback, Report
 from dmpc.algorithms.base import Algorithm, Plan
@@ -16,6 +18,8 @@ from dmpc.algorithms.requests import Exchange, Program
 from dmpc.fleet.proximity import Proximity, likely_networks
 from dmpc.protocols.conversation import Conversation, Transport
 from dmpc.transcription.network import Network
+
+_NOT_FINITE = "the measurement is not finite."
 
 
 @dataclass(slots=True)
@@ -31,6 +35,8 @@ class Rebuild:
     network: Network  # with the couplings that are out of reach
     part: AlgorithmPart
     peers: list[str]
+    partners: list[str]  # those of the peers that it tells the start of its plans, and hears theirs
+    predictor: Predictor | None  # where the agent has an estimator, and all its couplings always hold
 
 
 class LockstepController:
@@ -52,9 +58,15 @@ class LockstepController:
         self._one_step = one_step
         self._period = network.scenario.period
         self._is_refined = False  # whether a finer rule waits to be taken up
+        self._max_age = max_age
+        self._estimates = bool(self.agent.estimation)
+        self._estimate: Sequence[float] = ()
+        self._plan_start: PlanStart | None = None
         rebuild = self._prepared(network, None)
         self.part = rebuild.part
         self.switch(rebuild)
+        if self._estimates:
+            self.mpc.estimator.forget_time()  # which builds it, before the first step
 
     @property
     def algorithm(self) -> Algorithm:
@@ -67,7 +79,12 @@ class LockstepController:
     def switch(self, rebuild: Rebuild) -> None:
         """Take up a prepared change, between two steps."""
         self.peers = rebuild.peers
+        self._partners = rebuild.partners
         self._network = rebuild.network
+        self.agent = rebuild.network.scenario.agents[self.agent.name]
+        self.mpc.follow(rebuild.network)
+        if rebuild.predictor:
+            self.mpc.estimator.follow(rebuild.predictor)
         self._is_refined = rebuild.part.network.is_outdated(self.agent.name)
         self._proximity = Proximity(rebuild.network) if rebuild.network.scenario.has_proximity else None
         if not self._proximity:
@@ -96,6 +113,8 @@ class LockstepController:
         task = self.result.task
         outcome = self.mpc.judged(self.result.outcome)
         action = self.mpc.command(task.step, outcome.plan.states[0])
+        if self._estimates or self._partners:
+            self._note(action, outcome.plan)
         between_peers = 0 if self.part.algorithm.centralized else conversation.exchanged_floats
         report = Report(
             status=outcome.status,
@@ -108,23 +127,46 @@ class LockstepController:
             has_plan=action.source != Fallback.SAFE_STOP,
             residual=outcome.sound_residual,
             fallback=action.source,
+            estimate=self._estimate,
         )
         return Decision(action.inputs, outcome.plan, task.data, report)
 
     def command(self, state: np.ndarray) -> np.ndarray:
         """The input to apply after a delay. A method with a feedback law takes the state into account."""
-        return self.mpc.command(self.conversation.step, state).inputs
+        step = self.conversation.step
+        now = step * self._period + self._network.scenario.delay.seconds
+        if not self._estimates:
+            return self.mpc.command(step, state).inputs
+        estimator = self.mpc.estimator
+        estimator.measure(now - estimator.delay, state, now)
+        action = self.mpc.command(step, estimator.at(now))
+        estimator.commanded(now, action.inputs, action.data)
+        return action.inputs
+
+    def _note(self, action: Action, plan: Plan) -> None:
+        """For the next step's estimates, its own and its neighbours'."""
+        now = self.conversation.step * self._period
+        delay = self._network.scenario.delay
+        if self._partners:
+            self._plan_start = self.mpc.plan_start(now, plan, action.inputs)
+        if self._estimates:
+            if delay.seconds and delay.meanwhile == "zero":
+                self.mpc.estimator.commanded(now, np.zeros_like(action.inputs), action.data)
+            self.mpc.estimator.commanded(now + delay.seconds, action.inputs, action.data)
 
     def _prepared(self, network: Network, current: AlgorithmPart | None) -> Rebuild:
         name = self.agent.name
+        partners = filtering_partners(network.scenario, name)
         if not network.scenario.has_proximity:
             part = build_part(network, name, current)
-            return Rebuild(network, part, part.algorithm.peers)
+            is_outdated = self._estimates and current and current.problem is not part.problem
+            predictor = Predictor(network, name) if is_outdated else None
+            return Rebuild(network, part, sorted({*part.algorithm.peers, *partners}), partners, predictor)
         likely = likely_networks(network, name)
         part = build_part(next(likely), name)
         for other in () if part.algorithm.centralized or self._one_step else likely:
             build_part(other, name)
-        return Rebuild(network, part, sorted(network.scenario.agents.keys() - {name}))
+        return Rebuild(network, part, sorted(network.scenario.agents.keys() - {name}), partners, None)
 
     def _adopt(self, part: AlgorithmPart) -> None:
         if part.algorithm is not self.algorithm:
@@ -135,14 +177,43 @@ class LockstepController:
 
     def _step(self, step: int, measured: np.ndarray, elapsed: float) -> Program[Result]:
         """Neighbours need an answer whatever has gone wrong here, so a task with a complaint is solved too."""
-        trusted = all(map(math.isfinite, measured.tolist()))
-        guess = self.mpc.guess(step, measured if trusted else None)
+        if self._partners:
+            yield from self._exchange_plans(step, measured)
+        if self._estimates:
+            measured, complaint = self._estimated(step * self._period, measured)
+        else:
+            complaint = "" if all(map(math.isfinite, measured.tolist())) else _NOT_FINITE
+        guess = self.mpc.guess(step, None if complaint else measured)
         if self._proximity:
             position = guess.states[0, self.agent.position]
             positions = yield Exchange(dict.fromkeys(self.peers, position))
             network = self._proximity.network_at({**positions, self.agent.name: position})
             if network is not self.part.network:
                 self._adopt(build_part(network, self.agent.name, self.part))
-        complaint = "" if trusted else "the measurement is not finite."
+                if self._estimates:
+                    self.mpc.estimator.follow(Predictor(network, self.agent.name))
         task = self.mpc.pose(step, step * self._period, self.part, guess, complaint)
         return self.mpc.accept(task, (yield from self.part.algorithm.solve(guess, task.data, elapsed)))
+
+    def _exchange_plans(self, step: int, measured: np.ndarray) -> Program[None]:
+        start = self._plan_start
+        if start is None:
+            state = np.where(np.isfinite(measured), measured, self.agent.initial)
+            start = PlanStart((step - 1) * self._period, state, state, np.zeros(len(self.agent.inputs)))
+        received = yield Exchange(dict.fromkeys(self._partners, start.packed()))
+        agents = self._network.scenario.agents
+        for name, values in received.items() if self._estimates else ():
+            self.mpc.estimator.neighbors.hear(name, PlanStart.unpacked(values, len(agents[name].states)))
+
+    def _estimated(self, now: float, measured: np.ndarray) -> tuple[np.ndarray, str]:
+        """The state, and why it cannot be trusted. A short gap in the measurements is bridged by the model."""
+        estimator = self.mpc.estimator
+        stamp = now - estimator.delay
+        estimator.measure(stamp, measured, now)
+        state = self.mpc.estimate(now)
+        self._estimate = state.tolist()
+        if estimator.is_fresh(stamp):
+            return state, ""
+        if stamp - estimator.measured_at > self._max_age + 1e-9 * self._period:
+            self.mpc.usable = None  # the plans since then have rested on the model alone
+        return state, estimator.why_stale() if estimator.measured_at > -math.inf else _NOT_FINITE

@@ -39,7 +39,7 @@ class InProcessFleet:
         controllers = {}
         for name, agent in network.scenario.agents.items():
             controller = self.controllers.get(name)
-            if controller and controller.agent is agent:
+            if controller and controller.agent.identity is agent.identity:
                 controller.switch(controller.prepare(network))
             else:
                 controller = LockstepController(network, name, _Port(self, name))

@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from concurrent.futures import Future
 from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
 
-from dmpc.agent.estimator import Estimator
+from dmpc.agent.estimation.estimator import Predictor
+from dmpc.agent.estimation.neighbor_plans import PlanStart, moves_its_holder
 from dmpc.agent.guard import Guard
+from dmpc.agent.motion import Motion
 from dmpc.agent.mpc_agent import Action, MpcAgent
 from dmpc.agent.report import Fallback, Report
 from dmpc.agent.whereabouts import Whereabouts
@@ -69,14 +72,17 @@ class RealtimeController:
         self._output = output
         self._monotonic = monotonic
         self._network = network
-        self._estimator = Estimator(network, name)
+        self._submit = submit
+        self._estimator = self.mpc.estimator
+        self._rebuilding: Future[tuple[Network, Predictor, Guard | None]] | None = None
+        self._is_felt = _is_felt(scenario, name)
         self._agent = scenario.agents[name]
         self._ranged_links = _ranged_links(scenario, name)
-        guarded = scenario.deployment.min_distance and self._agent.position
-        self._guard = Guard(scenario, self.mpc.motion, self.mpc.data) if guarded else None
+        self._guard = self._guard_for(network)
         self._setups = SetupCache(network, name, submit)
         self._input = self.mpc.safe_stop(self._estimator.state).inputs
-        self._held_back: tuple[int, Action] | None = None  # by the guard, with its step
+        self._position_error = 0.0
+        self._wanted: tuple[int, Action] | None = None  # this step's command, before the guard's check
         self._half_step: int | None = None
         self._woken_at = 0.0  # on the monotonic clock
         self._epoch = 0
@@ -84,24 +90,52 @@ class RealtimeController:
         self._counted = (0, 0, 0.0)
 
     def adopt(self, revision: int, scenario: Scenario) -> None:
+        """What is slow to build for the new members or parameters is taken up at the first tick after it is ready."""
+        if scenario is not self.fleet_view.scenario:
+            self._ranged_links = _ranged_links(scenario, self.name)
+            self._is_felt = _is_felt(scenario, self.name)
+            self._rebuilding = self._submit(lambda: self._rebuilt(self._network.changed(scenario)))
         self.fleet_view.adopt(revision, scenario)
-        self._ranged_links = _ranged_links(scenario, self.name)
-        self._estimator.follow(self._network.changed(scenario))
+
+    def _rebuilt(self, network: Network) -> tuple[Network, Predictor, Guard | None]:
+        is_same = network.scenario.agents[self.name] is self._agent
+        return network, Predictor(network, self.name), self._guard if is_same else self._guard_for(network)
+
+    def _guard_for(self, network: Network) -> Guard | None:
+        scenario = network.scenario
+        if not (scenario.deployment.min_distance and self._agent.position):
+            return None
+        return Guard(scenario, Motion(network.model(self.name)), self.mpc.data)
+
+    def _take_up_rebuilt(self) -> None:
+        if self._rebuilding and self._rebuilding.done():
+            network, predictor, self._guard = self._rebuilding.result()
+            self._rebuilding = None
+            self._agent = network.scenario.agents[self.name]
+            self._estimator.follow(predictor)
+            self.mpc.follow(network)
 
     def measure(self, stamp: float, state: np.ndarray, now: float) -> None:
         if fault := self._estimator.measure(stamp, state, now):
             self.fleet_view.refused[fault] += 1
 
     def expected(self, time: float) -> np.ndarray:
-        return self._estimator.at(time, self.mpc.data[0], self.fleet_view.places)
+        return self._estimator.at(time)
 
     def hear(self, beat: Heartbeat, now: float) -> None:
         before = self.fleet_view.orders
         if self.fleet_view.hear(beat, now):
+            self._hear_plans(beat)
             if self.fleet_view.orders != before:
                 self.obey(now)
-            if self._held_back and beat.whereabouts:
-                self._try_again(*self._held_back, now)
+            if self._wanted and beat.whereabouts:
+                self._check_again(*self._wanted, beat.whereabouts, now)
+
+    def _hear_plans(self, beat: Heartbeat) -> None:
+        for place in beat.whereabouts:
+            if self.fleet_view.places.get(place.agent) is place and self._estimator.neighbors.needs(place.agent):
+                held = PlanStart(place.stamp, place.state, place.state, place.input)
+                self._estimator.neighbors.hear(place.agent, place.plan or held)
 
     def obey(self, now: float) -> None:
         """An emergency stop does not wait for the next tick."""
@@ -119,7 +153,8 @@ class RealtimeController:
 
     def stop(self, now: float) -> None:
         state = self.expected(now)
-        self._give(self.mpc.safe_stop(state).inputs, state)
+        self._wanted = None
+        self._give(self.mpc.safe_stop(state), state)
 
     def advance(self, now: float) -> Tick | None:
         """Call at least at every half sample."""
@@ -132,27 +167,44 @@ class RealtimeController:
             self._estimator.forget_time()
             self._epoch = self._epoch + 1
             self._covered_since = math.inf
+        self._take_up_rebuilt()
         self._place_self(now)
         tick = self._tick(half_step // 2, now) if last is None or half_step // 2 != last // 2 else None
+        if self._is_felt and self.name in self.fleet_view.places:
+            plan = self._plan_start(half_step // 2 + (tick is None), tick)
+            self.fleet_view.places[self.name] = replace(self.fleet_view.places[self.name], plan=plan)
         self.fleet_view.start_if_ready(now)
         self._output.beat(self.fleet_view.heartbeat(now))
         return tick
+
+    def _plan_start(self, step: int, tick: Tick | None) -> PlanStart:
+        """At a tick, what the agent has begun to do. Between two, what it means to do from the next on."""
+        period = self.timing.period
+        time = step * period
+        state = self.expected(time)
+        result = self.mpc.usable
+        if not tick and result and result.task.step == step and not self._why_stop(step, time - period / 2):
+            return self.mpc.plan_start(time, result.outcome.plan, self.mpc.command(step, state).inputs)
+        return PlanStart(time, state, self.expected(time + period), self._input)
 
     def _place_self(self, now: float) -> None:
         estimator = self._estimator
         places = self.fleet_view.places
         last = places.get(self.name)
-        if last and (last.measured_at == estimator.measured_at or not estimator.is_fresh(now)):
+        if last and (last.measured_at == estimator.time or not estimator.is_fresh(now)):
             places[self.name] = replace(last, stamp=now, input=self._input)
         elif estimator.is_fresh(now):
             state = estimator.state
-            reach = self._guard.reach(state, self.mpc.data) if self._guard else _NO_REACH
+            reach = _NO_REACH
+            if self._guard:
+                self._position_error = estimator.error(self._agent.position, now + self.timing.lateness)
+                reach = self._guard.reach(state, self.mpc.data, self._position_error)
             states = {name: place.state for name, place in places.items() if self._ranged_links} | {self.name: state}
             agents = self.fleet_view.scenario.agents
             positions = {name: own[agents[name].position] for name, own in states.items() if name in agents}
             near = nearby(self._ranged_links, positions, self.name, last.near if last else ())
             if math.isfinite(reach.sum()):
-                places[self.name] = Whereabouts(self.name, now, estimator.measured_at, state, self._input, reach, near)
+                places[self.name] = Whereabouts(self.name, now, estimator.time, state, self._input, reach, near)
 
     def _tick(self, step: int, now: float) -> Tick:
         fleet_view = self.fleet_view
@@ -166,37 +218,50 @@ class RealtimeController:
         source = action.source
         guarded = False
         if self._guard and source != Fallback.SAFE_STOP:
-            inputs = self._guard.filtered(action.inputs, state, action.data, fleet_view.others(), now)
+            obstacles = self._guard.obstacles(fleet_view.others(), now, self._position_error)
+            inputs = self._guard.filtered(action.inputs, state, action.data, obstacles)
             guarded = inputs is not action.inputs
             if self._is_stale(self._woken_at):
                 source = Fallback.SAFE_STOP
                 reason = "the process was held up, so the guard's check is out of date."
                 inputs = self.mpc.safe_stop(state).inputs
-        self._give(inputs, state)
-        self._held_back = (step, action) if guarded else None
-        tick = Tick(step, self._report(step, source, guarded, reason))
+        self._give(Action(source, inputs, action.data), state)
+        self._wanted = (step, action) if self._guard and source != Fallback.SAFE_STOP else None
+        tick = Tick(step, self._report(step, source, guarded, reason, state))
         # The first graph waits for all the news, or each part of it would get a kernel of its own.
         informed = not fleet_view.missing() or (fleet_view.orders.serial and fleet_view.in_touch(COORDINATOR, now))
         if self.name in fleet_view.places and (informed or self._setups.rebuilds >= 0):
             self._plan_ahead(step + 1, graph, now)
         return tick
 
-    def _try_again(self, step: int, action: Action, now: float) -> None:
-        """A command is often cut back only because a heartbeat was lost, and the next shows that the way is clear."""
+    def _check_again(self, step: int, action: Action, news: list[Whereabouts], now: float) -> None:
+        """News does not wait for the next tick. It may show that another robot is braking, or that the way is clear."""
         started = self._monotonic()
-        if self._guard and self.fleet_view.step_at(now) == step and not self._why_stop(step, now):
+        guard = self._guard
+        places = self.fleet_view.places
+        news = [place for place in news if place.agent != self.name and places.get(place.agent) is place]
+        if not (guard and news and self.fleet_view.step_at(now) == step):
+            return
+        is_cut_back = self._input is not action.inputs
+        is_blocked = guard.is_blocked(guard.obstacles(news, now, self._position_error))
+        if (is_blocked or is_cut_back) and not self._why_stop(step, now):
             state = self.expected(now)
-            is_clear = self._guard.allows(action.inputs, state, action.data, self.fleet_view.others(), now)
-            if is_clear and not self._is_stale(started):
-                self._give(action.inputs, state)
+            obstacles = guard.obstacles(self.fleet_view.others(), now, self._position_error)
+            if is_blocked:
+                inputs = guard.filtered(self._input, state, action.data, obstacles)
+            else:
+                inputs = action.inputs if guard.allows(action.inputs, state, action.data, obstacles) else self._input
+            if self._is_stale(started) and inputs is not self._input:
+                self.stop(now)
+            elif inputs is not self._input:
+                self._give(Action(action.source, inputs, action.data), state)
 
     def _is_stale(self, checked_at: float) -> bool:
         return self._monotonic() - checked_at > self.timing.lateness
 
-    def _give(self, command: np.ndarray, state: np.ndarray) -> None:
-        self._estimator.commanded(self._output.command(command, state), command)
-        self._input = command
-        self._held_back = None
+    def _give(self, action: Action, state: np.ndarray) -> None:
+        self._estimator.commanded(self._output.command(action.inputs, state), action.inputs, action.data)
+        self._input = action.inputs
 
     def _why_stop(self, step: int, now: float) -> str:
         fleet_view = self.fleet_view
@@ -205,7 +270,7 @@ class RealtimeController:
             return _WHY_IDLE[fleet_view.orders.phase]
         place = fleet_view.places.get(self.name)  # the measurement that the others go by
         if not (self._estimator.is_fresh(now) and place and now - place.measured_at <= self.timing.state_timeout):
-            return f"no usable measurement for over {self.timing.state_timeout:g} s."
+            return self._estimator.why_stale()
         silent = sorted(name for name in self.neighbors if not fleet_view.in_touch(name, now))
         return f"out of touch with {silent[0]}." if silent else uncovered
 
@@ -238,10 +303,10 @@ class RealtimeController:
             states |= {name: fleet_view.places[name].state for name in states.keys() & fleet_view.places.keys()}
             time = fleet_view.orders.run_step_at(step) * period
             self.planner.jobs.append(
-                Job(step, time, self.expected(step * period), setup, states, deadline, self._epoch)
+                Job(step, time, self.mpc.estimate(step * period), setup, states, deadline, self._epoch)
             )
 
-    def _report(self, step: int, fallback: Fallback, guarded: bool, reason: str) -> Report:
+    def _report(self, step: int, fallback: Fallback, guarded: bool, reason: str, state: np.ndarray) -> Report:
         planner = self.planner
         latest = self.mpc.latest
         counts = planner.rounds.neighbor_floats, planner.rounds.global_floats, planner.seconds
@@ -262,7 +327,12 @@ class RealtimeController:
             residual=outcome.sound_residual if outcome else UNKNOWN_RESIDUAL,
             fallback=fallback,
             guarded=guarded,
+            estimate=state.tolist() if self._agent.estimation else (),
         )
+
+
+def _is_felt(scenario: Scenario, name: str) -> bool:
+    return any(link.neighbor == name and moves_its_holder(link) for link in scenario.links)
 
 
 def _ranged_links(scenario: Scenario, name: str) -> list[Link]:

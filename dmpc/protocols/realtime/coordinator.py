@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from dmpc.agent.guard import ball
+from dmpc.agent.guard import balls
 from dmpc.agent.whereabouts import Whereabouts
 from dmpc.config.scenario import Scenario
 from dmpc.fleet.reducer import COMBINE, Reducer
@@ -38,8 +38,11 @@ class RealtimeCoordinator:
 
     def sight(self, name: str, stamp: float, state: np.ndarray) -> None:
         """A silent agent's robot may still be measured, which says exactly where it rests."""
-        if name in self.fleet_view.places and math.isfinite(state.sum()):
-            self._sightings[name] = stamp, state
+        place = self.fleet_view.places.get(name)
+        if place and len(state) == len(place.state):
+            axes = self.fleet_view.scenario.agents[name].position
+            if np.isfinite(state[axes]).all() and np.isfinite(state).any():
+                self._sightings[name] = stamp, np.where(np.isfinite(state), state, place.state)
 
     def advance(self, now: float) -> Heartbeat:
         fleet_view = self.fleet_view
@@ -62,22 +65,26 @@ class RealtimeCoordinator:
         return fleet_view.heartbeat(now)
 
     def _resting(self, place: Whereabouts, now: float) -> Whereabouts:
-        axes = self.fleet_view.scenario.agents[place.agent].position
+        agent = self.fleet_view.scenario.agents[place.agent]
+        axes = agent.position
+        noises = agent.estimation.measured if agent.estimation else {}
+        radius = _SIGHTED_RADIUS + 4 * max(noises.get(axis, 0.0) for axis in "xyz")  # of one reading, unfiltered
         state = place.state.copy()
         seen_at, seen = self._sightings.pop(place.agent, (-math.inf, NOTHING))
         sighted = now - seen_at < self.timing.max_age and len(seen) == len(state)
         if place.dropped:
-            vague = len(place.reach) and place.reach[0, 1] > _SHIFTED + _SIGHTED_RADIUS
-            moved = sighted and math.dist(seen[axes], state[axes]) > _SHIFTED
+            vague = len(place.reach) and place.reach[:, 1].max() > _SHIFTED + radius
+            moved = sighted and math.dist(seen[axes], state[axes]) > _SHIFTED + radius - _SIGHTED_RADIUS
             if not (sighted and (vague or moved)) or now - place.stamp < 2 * self.timing.max_age:
                 return place
         reach = place.reach
         if sighted:
             state = seen
-            reach = np.array([[0.0, _SIGHTED_RADIUS, *state[axes]]]) if len(reach) else reach
+            reach = np.array([[0.0, radius, *state[axes]]]) if len(reach) else reach
         elif len(reach):
-            reach = np.array([[0.0, *ball(place, place.stamp + self.timing.max_age + self.timing.command_life)]])
-            state[axes] = reach[0, 2:]
+            last = balls(place, place.stamp + self.timing.max_age + self.timing.command_life)
+            reach = np.column_stack([np.zeros(len(last)), last])
+            state[axes] = reach[-1, 2:]
         return Whereabouts(place.agent, now, now, state, np.zeros_like(place.input), reach, dropped=True)
 
     def add(self, letter: Letter) -> Letter | None:

@@ -27,7 +27,7 @@ class FleetView:
         self._forgotten: set[str] = set()  # whose places were known before the clock was set back
 
     def adopt(self, revision: int, scenario: Scenario) -> None:
-        gone = [name for name, agent in self.scenario.agents.items() if scenario.agents.get(name) is not agent]
+        gone = [name for name, agent in self.scenario.agents.items() if not scenario.has(agent)]
         for name in gone:
             self.places.pop(name, None)
             self.beats.pop(name, None)
@@ -85,6 +85,8 @@ class FleetView:
     def _fits(self, place: Whereabouts) -> bool:
         agent = self.scenario.agents.get(place.agent)
         if agent is None or (len(place.state), len(place.input)) != (len(agent.states), len(agent.inputs)):
+            return False
+        if place.plan and (len(place.plan.next_state), len(place.plan.input)) != (len(place.state), len(place.input)):
             return False
         guarded = self.scenario.deployment.min_distance and agent.position
         return not guarded or (len(place.reach) > 0 and place.reach.shape[1] == 2 + len(agent.position))

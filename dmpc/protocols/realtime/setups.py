@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable
 from concurrent.futures import Future
 from dataclasses import dataclass
+from typing import Any
 
 from dmpc.agent.part import AlgorithmPart, build_part
 from dmpc.algorithms import chosen_algorithm
@@ -28,11 +29,11 @@ class Setup:
     tolerant: Tolerant | None  # the algorithm's form that can do without messages, if it has one
 
 
-Submit = Callable[[Callable[[], Setup]], Future[Setup]]
+Submit = Callable[[Callable[[], Any]], Future[Any]]
 
 
-def at_once(build: Callable[[], Setup]) -> Future[Setup]:
-    future: Future[Setup] = Future()
+def at_once(build: Callable[[], Any]) -> Future[Any]:
+    future: Future[Any] = Future()
     future.set_result(build())
     return future
 
