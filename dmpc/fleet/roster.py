@@ -111,7 +111,8 @@ class Roster:
 
     def keep_only(self, *scenarios: Scenario) -> None:
         """Forget requested members that are in none of these."""
-        used = {member.identity for scenario in scenarios for member in (*scenario.agents.values(), *scenario.links)}
+        used: set[Agent | Link] = {agent.identity for scenario in scenarios for agent in scenario.agents.values()}
+        used |= {link.identity for scenario in scenarios for link in scenario.links}
         self._entries = {
             member: entry for member, entry in self._entries.items() if entry.number < self._described or member in used
         }

@@ -103,9 +103,11 @@ class KeepHeadway(Coupling):
             raise ValueError(f"gap ({self.gap:g}) is below min_distance. Widen it.")
 
     def stage_cost(self, own: Signals, other: Signals, t: Any) -> Any:
-        speed = _speed(own)
-        wanted = self.gap + self.time_gap * speed + self._room_to_stop(speed, speed)
-        return self.gap_weight * gap_cost(distance_between(own, other) - wanted, self.gap)
+        return self.gap_weight * gap_cost(distance_between(own, other) - self.wanted_gap(_speed(own)), self.gap)
+
+    def wanted_gap(self, speed: Any) -> Any:
+        """Behind a car that has the same `speed`."""
+        return self.gap + self.time_gap * speed + self._room_to_stop(speed, speed)
 
     def constraints(self, own: Signals, other: Signals, t: Any) -> list[Any]:
         distance = distance_between(own, other)

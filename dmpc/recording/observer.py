@@ -6,7 +6,7 @@ import logging
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
@@ -143,7 +143,7 @@ def trace_of(result: Solution | RunResult, scenario: Scenario) -> Trace:
     for topic in ("measured", "estimated") if isinstance(result, RunResult) else ():
         rows = {f"{name}/{state}": row for name, own in getattr(result, topic).items() for state, row in own.items()}
         for step, values in enumerate(np.array(list(rows.values())).T):
-            trace.add(cast(Topic, topic), step, tuple(rows), values)
+            trace.add(topic, step, tuple(rows), values)
     trace.outcome = outcome_of(result)
     return trace
 

@@ -9,6 +9,7 @@ from dmpc_msgs.srv import Change
 from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
 from rclpy.parameter import Parameter
 
+from dmpc.config.scenario import Agent, Link
 from dmpc.config.settings import part_of, settable, with_settings
 from dmpc.fleet.checking import check_agent
 from dmpc.fleet.roster import Keys, plain
@@ -60,7 +61,7 @@ class RosParameters:
 
     def _show(self, values: Keys) -> None:
         node = self._node
-        given = {}
+        given: Keys = {}
         self._is_showing = True
         try:
             for name, value in values.items():
@@ -98,7 +99,8 @@ class RosParameters:
 def _parameters_of(network: Network, name: str) -> Keys:
     scenario = network.scenario
     values = {}
-    for member in (*reversed(scenario.links_of[name]), scenario.agents[name]):
+    members: list[Agent | Link] = [*reversed(scenario.links_of[name]), scenario.agents[name]]
+    for member in members:
         part = part_of(member)
         prefix = "" if member is scenario.agents[name] else f"{part.kind.__name__}."
         for field in settable(part.kind).keys() & part.parameters.keys() - {"use_sim_time"}:

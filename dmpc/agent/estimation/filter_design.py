@@ -106,7 +106,7 @@ def _check_revealed(
     if hidden is None:
         equations = problem.kind.traced
         acts_on = reachable(ca.jacobian(equations.total.dynamics, equations.state))
-        felt = acts_on[[*known, *_felt_by_neighbors(network, agent.name)]].any(axis=0)
+        felt = acts_on[[*known, *_felt_by_neighbors(network, agent.name)]].sum(axis=0)
         hidden = next((at for at in range(len(agent.states)) if not felt[at]), None)
     if hidden is not None:
         state = agent.states[hidden]
@@ -143,7 +143,7 @@ def _disturbed_states(problem: AgentProblem, estimation: Estimation, models: Seq
     measured = [states.index(state) for state in estimation.measured]
     known = list(dict.fromkeys([*measured, *(states.index(state) for state in estimation.predicted)]))
     named = estimation.offset_free if isinstance(estimation.offset_free, list) else []
-    driven = np.any([model.steering.any(axis=1) for model in models] or [np.zeros(len(states))], axis=0)
+    driven = [any(model.steering[at].any() for model in models) for at in range(len(states))]
     preferred = sorted(range(len(states)), key=lambda at: (not driven[at], at not in measured))
     candidates = [states.index(state) for state in dict.fromkeys(named)]
     chosen: list[int] = []
