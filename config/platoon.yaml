@@ -5,7 +5,7 @@ constants:
   gap: 1.05           # m, centre to centre at rest; it grows with speed
   min_distance: 0.7   # m, centre to centre
 route: circuit        # or your own CSV file of waypoints
-horizon: {steps: 20, dt: 0.1, integrator: heun}
+horizon: {steps: 20, dt: 0.1}
 sample_time: 0.05
 duration: =ceil(route_length / speed) + 7   # one lap, and the stop
 algorithm: {name: admm, tolerance: 1e-3, max_iterations: 200}

@@ -10,7 +10,7 @@ import numpy as np
 
 from dmpc.config.schema import NonNegative, Positive
 from dmpc.models.inertia import Inertia, measured_speed, rolling
-from dmpc.models.vehicles import Car, distance_between, gap_cost, letting_go
+from dmpc.models.vehicles import Car, distance_ahead, distance_between, gap_cost, letting_go
 from dmpc.problem.constraints import soft, tighten
 from dmpc.problem.model import Body, Coupling, Reference, Signals
 from dmpc.problem.robot import Velocity
@@ -34,7 +34,9 @@ class InertialCar(Inertia, Car):
 
     def stage_cost(self, x: Signals, u: Signals, t: Any) -> Any:
         effort = self.acceleration_weight * self._asked(x, u) ** 2
-        return self._tracking_cost(x, u) + self.speed_weight * (x.velocity - self.pace) ** 2 + effort
+        # Along the route, or a car that is held back would keep up its speed by weaving.
+        progress = x.velocity * (ca.cos(x.heading) * self.line_cos + ca.sin(x.heading) * self.line_sin)
+        return self._tracking_cost(x, u) + self.speed_weight * (progress - self.pace) ** 2 + effort
 
     def constraints(self, x: Signals, u: Signals, t: Any) -> list[Any]:
         lateral = x.velocity**2 * ca.tan(x.steering) / self.wheelbase
@@ -49,6 +51,9 @@ class InertialCar(Inertia, Car):
 
     def preview(self, x: Signals, t: np.ndarray) -> Mapping[str, Any]:
         return {**Car.preview(self, x, t), "pace": self.cruise_speed}
+
+    def _first_speed(self, x: Signals) -> float:
+        return max(x.velocity[0], 0.0)
 
     def velocity(self, x: Signals, u: Signals, dt: float) -> Velocity:
         return Car.velocity(self, x, u if dt else rolling(x, u), dt)
@@ -110,12 +115,11 @@ class KeepHeadway(Coupling):
         return self.gap + self.time_gap * speed + self._room_to_stop(speed, speed)
 
     def constraints(self, own: Signals, other: Signals, t: Any) -> list[Any]:
-        distance = distance_between(own, other)
-        ahead = (other.x - own.x) * ca.cos(own.heading) + (other.y - own.y) * ca.sin(own.heading)
         room = self._room_to_stop(_speed(own), _speed(other))
-        # The mean of the two is never more than the distance, and rules out overtaking.
-        left = (distance + ahead) / 2 + letting_go(distance - room, self.gap) - room
-        return [soft(tighten(left >= self.min_distance, self.margin), self.safety_weight)]
+        ahead = distance_ahead(own, other) + letting_go(distance_between(own, other) - room, self.gap)
+        # Noise, or a car that brakes unannounced, uses up the margin, and there must still be a plan then.
+        after_a_stop = soft(tighten(ahead - room >= self.min_distance, self.margin), self.safety_weight)
+        return [ahead >= self.min_distance, after_a_stop]
 
     def _room_to_stop(self, speed: Any, speed_ahead: Any) -> Any:
         """A stop takes the speed times the lag, and more while the brakes are at their limit."""

@@ -98,7 +98,7 @@ class Car(Robot):
 
     def preview(self, x: Signals, t: np.ndarray) -> Mapping[str, Any]:
         if self._progress is None:  # there is no plan yet
-            ahead = self.cruise_speed * (t - t[0])
+            ahead = self._first_speed(x) * (t - t[0])
             near = self.start
         else:
             ahead = np.concatenate([[0.0], np.cumsum(np.hypot(np.diff(x.x), np.diff(x.y)))])
@@ -107,6 +107,9 @@ class Car(Robot):
         line_x, line_y, heading, _ = self.route.at(self._progress + ahead)
         cos, sin = np.cos(heading), np.sin(heading)
         return {"line_cos": cos, "line_sin": sin, "line_offset": line_y * cos - line_x * sin}
+
+    def _first_speed(self, x: Signals) -> float:
+        return self.cruise_speed
 
     def head_for(self, waypoints: Sequence[Body]) -> None:
         if len(waypoints) < 2:
@@ -177,10 +180,8 @@ class Follow(Coupling):
         return self.gap_weight * gap_cost(distance_between(own, other) - self.gap, self.gap)
 
     def constraints(self, own: Signals, other: Signals, t: Any) -> list[Any]:
-        # Measured along the follower's heading, which is never more than the distance and also rules out overtaking.
-        ahead = (other.x - own.x) * ca.cos(own.heading) + (other.y - own.y) * ca.sin(own.heading)
         release = letting_go(distance_between(own, other), self.gap)
-        return [tighten(ahead + release >= self.min_distance, self.margin)]
+        return [tighten(distance_ahead(own, other) + release >= self.min_distance, self.margin)]
 
 
 def gap_cost(surplus: Any, gap: Any) -> Any:
@@ -193,6 +194,11 @@ def gap_cost(surplus: Any, gap: Any) -> Any:
 def letting_go(distance: Any, gap: Any) -> Any:
     """Slack for a constraint on the distance ahead. It is 0 near the gap, and soon larger than any distance."""
     return 10 * gap * ca.fmax(distance / gap - 1.5, 0) ** 3
+
+
+def distance_ahead(own: Signals, other: Signals) -> Any:
+    """Along the follower's heading, which is never more than the distance and also rules out overtaking."""
+    return (other.x - own.x) * ca.cos(own.heading) + (other.y - own.y) * ca.sin(own.heading)
 
 
 def distance_between(own: Signals, other: Signals) -> Any:

@@ -62,6 +62,11 @@ class Estimate:
         costs = self._cost_of(np.where(np.isfinite(self._declared), self._declared, np.minimum(self._reach, 1)))
         return float(costs[costs > 0].min())
 
+    def stake_of_declared(self) -> float:
+        """The least that a declared change costs. An agent that is nearly at rest may be dragged that far by others."""
+        costs = self._cost_of(np.where(np.isfinite(self._declared), self._declared, 0))
+        return float(min(costs[costs > 0], default=0))
+
     def sizes(self, cost: float, hints: np.ndarray | float) -> np.ndarray:
         """`hints` are upper limits, from what a neighbour knows."""
         by_cost = np.minimum(np.sqrt(_ratio(cost, self.curvature)), _ratio(cost, self._slope))

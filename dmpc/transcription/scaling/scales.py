@@ -62,6 +62,7 @@ class _Survey:
         self._declared = np.full(len(self.point), np.inf)
         with located(network.scenario.source):
             self._declared[: len(start.state) + len(start.inputs)] = declared_sizes(problem.agent)
+            self._declared_by_owners = _declared_by_owners(network, problem)
 
         differentiator = Differentiator(problem.stage, problem.parameters, start.data)
         at_start = differentiator.at(self.point)
@@ -70,13 +71,14 @@ class _Survey:
         self.has_cost = self._estimate.has_cost
         self.stake = self._estimate.stake()
         self.stake_at_rest = self._estimate.stake_at_rest
-        cost = self.stake or (self.stake_at_rest() if self.has_cost and np.isfinite(self._declared).any() else 0.0)
+        cost = max(self.stake, self._estimate.stake_of_declared())
+        cost = cost or (self.stake_at_rest() if self.has_cost and np.isfinite(self._declared).any() else 0.0)
         self.own = self.scales(cost) if cost else None
 
     def _step(self, at_start: Derivatives) -> np.ndarray:
         """To a second point within the bounds, by the sizes that the start alone suggests."""
         estimate = Estimate(at_start, self._declared)
-        sizes = estimate.sizes(estimate.stake() or np.inf, np.inf)
+        sizes = estimate.sizes(estimate.stake() or np.inf, self._declared_by_owners)
         step = probe_shares(len(sizes)) * np.where(np.isfinite(sizes), sizes, 0)
         return np.where(self.point + step > at_start.upper, -step, step)
 
@@ -135,6 +137,15 @@ def _hints(problem: AgentProblem, source: AgentProblem, known: Scales) -> np.nda
     """The sizes that `source` has for the signals that both hold."""
     sizes = dict(zip(source.signals, known.signals, strict=True))
     return np.array([sizes.get(signal, np.inf) for signal in problem.signals])
+
+
+def _declared_by_owners(network: Network, problem: AgentProblem) -> np.ndarray:
+    """For each signal. A copy that hardly matters at the start would otherwise be probed absurdly far away."""
+    agents = network.scenario.agents
+    sizes = declared_sizes(problem.agent)
+    sizes += [declared_sizes(agents[owner])[at] for owner, at in problem.copied_states]
+    sizes += [declared_sizes(agents[owner])[len(agents[owner].states) + at] for owner, at in problem.copied_inputs]
+    return np.array(sizes)
 
 
 def declared_sizes(agent: Agent) -> list[float]:
