@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from dmpc.config.members import Context, build_part
@@ -12,6 +12,7 @@ from dmpc.config.schema import Finite, convert
 from dmpc.config.settings import matching, variables_for, with_settings
 from dmpc.problem.errors import InputError, located, unknown
 from dmpc.problem.model import Model
+from dmpc.problem.robot import Robot
 from dmpc.problem.user_code import user_code
 
 
@@ -73,6 +74,22 @@ def check_plant_keys(scenario: Scenario) -> None:
         true_start(scenario, agent)
     for number, disturbance in enumerate(keys.disturbances):
         _check_disturbance(disturbance, true_agents, f"plant.disturbances.{number}")
+    if keys.simulator == "mujoco":
+        _check_for_mujoco(agents, keys.disturbances)
+
+
+def _check_for_mujoco(agents: Mapping[str, Agent], disturbances: Sequence[DisturbanceKeys]) -> None:
+    """Refuse what it would otherwise have to ignore."""
+    for name, agent in agents.items():
+        kind = agent.model.kind
+        if not (issubclass(kind, Robot) and {"x", "y", "heading"} <= set(agent.states)) or "z" in agent.states:
+            raise InputError(
+                f"plant.simulator: MuJoCo has cars and rovers, and the {kind.__name__} {name} is not a dmpc.Robot "
+                "on the floor with the states x, y and heading. Remove the key."
+            )
+    for number, keys in enumerate(disturbances):
+        if not any(keys.signal in agent.inputs for agent in agents.values()):
+            raise InputError(f"plant.disturbances.{number}.signal: with MuJoCo it must be an input. Name one.")
 
 
 def _check_disturbance(keys: DisturbanceKeys, agents: Mapping[str, Agent], path: str) -> None:

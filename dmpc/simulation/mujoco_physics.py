@@ -12,7 +12,7 @@ from dmpc.config.scenario import Agent, Scenario
 from dmpc.config.true_plant import true_plant, true_start
 from dmpc.problem.errors import InputError, located
 from dmpc.problem.model import Body, Signals
-from dmpc.problem.robot import Robot, Velocity
+from dmpc.problem.robot import Velocity
 from dmpc.problem.user_code import user_code
 from dmpc.simulation.disturbances import Disturbances
 from dmpc.simulation.mujoco_robots import Base, Build, world
@@ -29,24 +29,8 @@ def require_mujoco() -> Any:
     return mujoco
 
 
-def check_for_mujoco(scenario: Scenario) -> None:
-    """Refuse what it would otherwise have to ignore."""
-    agents = true_plant(scenario).agents
-    for name, agent in scenario.agents.items():
-        kind = agent.model.kind
-        if not (issubclass(kind, Robot) and {"x", "y", "heading"} <= set(agent.states)) or "z" in agent.states:
-            raise InputError(
-                f"plant.simulator: MuJoCo has cars and rovers, and the {kind.__name__} {name} is not a dmpc.Robot "
-                "on the floor with the states x, y and heading. Remove the key."
-            )
-    for number, keys in enumerate(scenario.plant.disturbances):
-        if not any(keys.signal in agent.inputs for agent in agents.values()):
-            raise InputError(f"plant.disturbances.{number}.signal: with MuJoCo it must be an input. Name one.")
-
-
 class MujocoPhysics(Physics):
     def __init__(self, scenario: Scenario) -> None:
-        check_for_mujoco(scenario)
         self._mujoco = require_mujoco()
         self.contacts = 0
         self._scenario = scenario

@@ -24,6 +24,7 @@ class Sensors:
         self.is_ideal = not (self.delay or self._dropout or self._noise.any() or len(noise) < len(agent.states))
         self._random = np.random.default_rng([scenario.seed, zlib.crc32(agent.name.encode())])
         self._past = deque([(time, state)])
+        self._start = time
 
     def note(self, time: float, state: np.ndarray) -> None:
         """The plant has got here."""
@@ -43,7 +44,8 @@ class Sensors:
             later, following = self._past[1]
             state = state + (now - self.delay - earlier) / (later - earlier) * (following - state)
         noisy = state + self._noise * self._random.standard_normal(len(state))
-        return None if self._dropout and self._random.random() < self._dropout else noisy
+        is_lost = self._dropout and self._random.random() < self._dropout
+        return None if is_lost and now > self._start else noisy  # a controller starts on its first measurement
 
     def shown(self, reading: np.ndarray | None) -> np.ndarray:
         """With NaN for what is lost or has no sensor."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import TIGHT, largest_difference, single
+from helpers import largest_difference, single
 from set_point_carts import Cart, carts
 
 import dmpc
@@ -50,19 +50,23 @@ def test_an_event_and_a_call_do_the_same_and_build_no_kernel(mode, monkeypatch):
     loop.set("cart*", target=2, mass=1.2)
     while not loop.finished:
         loop.step()
-    assert largest_difference(loop.result().agents, by_event) < (1e-9 if mode == "lockstep" else 0.1)
+    by_call = loop.result().agents
+    if mode == "lockstep":
+        assert largest_difference(by_call, by_event) < 1e-9
+    else:  # a call takes a sample or two to reach the agents
+        assert by_call["cart0"]["position"][[49, -1]] == pytest.approx([1, 2], abs=0.02)
 
 
 def test_the_warm_start_is_kept():
-    def iterations(events):
-        overrides = {**TIGHT, "groups.cart.couplings.0.params.stiffness": 3}
-        loop = dmpc.ClosedLoop(carts(4, events=events, duration=6.1), overrides=overrides)
-        while not loop.finished:
-            loop.step()
-        return loop._simulation._iterations
-
-    undisturbed = iterations([])
-    assert iterations([{"at": 6, "set": {"cart*": {"max_force": 4}}}])[60] <= undisturbed[60] + 2 < undisturbed[0] / 2
+    """With two iterations a step, only a warm start comes near the optimum."""
+    stiff = {"groups.cart.couplings.0.params.stiffness": 3}
+    warm, cold = (dmpc.Controller(carts(), overrides={**stiff, "algorithm.max_iterations": 2}) for _ in range(2))
+    for _ in range(40):
+        before = forces(warm)
+    warm.set("cart*", max_force=4.9)
+    assert (
+        np.abs(np.subtract(forces(warm), before)).max() < 0.01 < 0.1 < np.abs(np.subtract(forces(cold), before)).max()
+    )
 
 
 class Counter(Cart):

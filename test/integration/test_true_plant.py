@@ -137,7 +137,7 @@ def test_a_bad_state_is_refused_and_changes_nothing(written, words):
         ({"params": {"cart*": {"mas": 1}}}, r"plant.params.cart\*.mas: unknown parameter 'mas'. Did you mean 'mass'"),
         ({"params": {"cart0": {"mass": "heavy"}}}, "plant.params.cart0.mass: expected one number"),
         ({"params": {"cart0": {"max_force": -1}}}, "plant.params: cart0: .*max_force must be positive"),
-        ({"models": {"cart0": "van_der_pol"}}, "plant.models.cart0: VanDerPol (lacks the state|must have the inputs)"),
+        ({"models": {"cart0": "rover"}}, "plant.models.cart0: Rover (lacks the state|must have the inputs)"),
         ({"models": {"cart0": MotorCart}}, "MotorCart has no default"),
         ({"initial": {"cart0": {"height": 1}}}, "plant.initial.cart0: unknown state 'height'"),
         ({"noise": {"cart0": {"force": 1}}}, "plant.noise.cart0: unknown measured state 'force'"),

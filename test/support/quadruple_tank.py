@@ -1,4 +1,4 @@
-"""Johansson's quadruple tank, in centimetres, seconds and volts. Each pump fills a lower tank and the other upper one."""
+"""Johansson's quadruple tank, in cm, s and volts. Each pump fills a lower tank and the other upper one."""
 
 import casadi as ca
 
@@ -34,7 +34,7 @@ class TwoTanks(dmpc.Model):
         return {"lower": lower / self.area, "upper": -drained / self.area}
 
     def stage_cost(self, x, u, t):
-        return (x.lower - self.target) ** 2 + 0.01 * (u.voltage - self.usual) ** 2
+        return (x.lower - self.target) ** 2 + 0.05 * (u.voltage - self.usual) ** 2
 
     def constraints(self, x, u, t):
         return [u.voltage >= 0.5, u.voltage <= 10, x.lower >= 0.1, x.upper >= 0.01]

@@ -154,15 +154,18 @@ class Estimator:
         return np.concatenate([disturbances, shifts])
 
     def _filter_until(self, kalman: KalmanFilter, time: float, readings: np.ndarray | None) -> None:
+        piece = None
         for piece in self._pieces(time):
             kalman.hold(*piece)
             kalman.predict()
         if readings is not None:
             kalman.correct(readings)
-        if not math.isfinite(sum(kalman.estimate.tolist(), kalman.covariance.trace())):
-            kalman.restart(self.state)  # the model has no value there, or a reading has overflowed
+        if kalman.has_broken_down():
+            kalman.restart()
             if readings is not None:
                 kalman.correct(readings)
+        if piece:
+            kalman.stay_where_the_model_holds()
         self.state = kalman.estimate[: len(self.state)].copy()
 
     def _pieces(self, until: float) -> Iterator[_Piece]:

@@ -15,6 +15,9 @@ from dmpc.transcription.integration.interval import coefficients
 from dmpc.transcription.integration.rule import EXPONENTIAL
 from dmpc.transcription.network import Network
 
+_ABSURD = 1e6  # standard deviations
+_RETREATS = 0.5 ** np.arange(10, -1, -1)  # shares of the way back to the initial state
+
 
 class KalmanFilter:
     """`hold` says what acts on the agent over a span of time. `predict` or `extrapolate` then goes through that."""
@@ -39,6 +42,7 @@ class KalmanFilter:
         self._inflation = view(kernel.inflation)
         self._recent_noise = view(kernel.recent_noise)
         self._bias = view(kernel.bias)
+        self._largest_innovation = view(kernel.largest_innovation)
         self._readings = view(kernel.readings)
         self._is_read = view(kernel.is_read)
         self._input = view(kernel.input)
@@ -56,12 +60,14 @@ class KalmanFilter:
         self._correct = kernel.runner.bind([memory], 0, program.label("correct"))
         self._point = network.operating_point(problem).point
         self._coefficients_for = lru_cache(maxsize=32)(self._exact_coefficients)
-        self.restart(np.array(problem.agent.initial))
+        self.restart()
 
-    def restart(self, state: np.ndarray) -> None:
+    def restart(self, state: np.ndarray | None = None) -> None:
         """Know no more than at the start. Each sensor's first reading is taken as it is."""
+        state = np.array(self.design.problem.agent.initial) if state is None else state
         self.estimate[:] = 0
         self.estimate[: len(state)] = state
+        self._largest_innovation[:] = 0
         self.covariance[:] = np.diag(self.design.initial_variances)
         self._inflation[:] = 1
         self._recent_noise[:] = 0
@@ -103,6 +109,29 @@ class KalmanFilter:
             self._readings[:] = readings
             self._is_read.fill(1.0)
         self._correct()
+
+    def has_broken_down(self) -> bool:
+        """Whether the model had no value, or the last readings and the estimate have nothing to do with each other."""
+        is_finite = math.isfinite(sum(self.estimate.tolist(), self.covariance.trace()))
+        return not (is_finite and self._largest_innovation[0] < _ABSURD)
+
+    def stay_where_the_model_holds(self) -> None:
+        """Noise can carry a state that has no sensor to where the model has no value, as a level below zero."""
+        if self._has_a_value():
+            return
+        initial = self.design.problem.agent.initial
+        hidden = [at for at in range(len(initial)) if at not in self.design.measured]
+        strayed = self.estimate[hidden]
+        for share in _RETREATS:
+            self.estimate[hidden] = strayed + share * (np.take(initial, hidden) - strayed)
+            if self._has_a_value():
+                return
+        self.estimate[hidden] = strayed  # they are not to blame
+
+    def _has_a_value(self) -> bool:
+        self.ahead[:] = self.estimate
+        self.extrapolate()
+        return math.isfinite(sum(self.ahead.tolist()))
 
     def variances_after(self, spans: int) -> np.ndarray:
         """Those of the estimate, if no reading came for so many times the span that is held."""

@@ -58,6 +58,7 @@ class KalmanKernel:
         self.is_read = program.register(len(measured))
         self.sensor_variances = program.register(len(measured))
         self.bias = program.register(len(measured))
+        self.largest_innovation = program.register()  # of the last readings, in standard deviations
         self.input = program.register(equations.input.numel())
         self.copies = program.register(2 * equations.copied_state.numel() + equations.copied_input.numel())
         self.data = program.register(1 + equations.references.numel())
@@ -132,13 +133,15 @@ class KalmanKernel:
         covariance = self._matrix(at, self.covariance)
         recent = self._matrix(at, self.recent_noise)
         bias = at[self.bias]
-        unexplained = explainable = ca.SX(0)
+        unexplained = explainable = largest = ca.SX(0)
         for sensor, state in enumerate(self._measured):
             innovation, weight = self._innovation(at, sensor, at[self.estimate], covariance)
             normalized = innovation * ca.sqrt(weight)
             bias[sensor] += (1 - _MEMORY) * (normalized - bias[sensor])
+            largest = ca.fmax(largest, ca.fabs(normalized))
             unexplained += normalized**2 * (normalized**2 - 1)
             explainable += normalized**2 * weight * recent[state, state]
+        at[self.largest_innovation] = largest
         count = len(self._measured)
         threshold = (count + _SIGNIFICANCE * (2 * count) ** 0.5) * (1 - _MEMORY) / (1 + _MEMORY)
         is_contradicted = at[self.adapts] * (ca.sumsqr(bias) > threshold) * (explainable > 0)
