@@ -2,7 +2,7 @@ from itertools import combinations
 
 import numpy as np
 import pytest
-from helpers import TIGHT, farthest_from, positions
+from helpers import KINEMATIC_PLATOON, TIGHT, farthest_from, positions
 
 import dmpc
 from dmpc.protocols.lockstep.in_process import InProcessFleet
@@ -31,8 +31,8 @@ def on_route(tmp_path, points, **overrides):
     return result
 
 
-def test_a_lap_of_the_built_in_route_with_a_stop_that_presses_on_the_limit():
-    scenario = dmpc.load("platoon")
+def test_a_lap_without_inertia_with_a_stop_that_presses_on_the_limit():
+    scenario = dmpc.load(KINEMATIC_PLATOON)
     result = dmpc.run(scenario)
     check_driving(result, scenario.route)
     paths = positions(result.agents)
@@ -86,8 +86,9 @@ def test_sparse_waypoints_with_square_corners(tmp_path):
     assert np.abs(np.diff(positions(result.agents)[-1])).sum() > 32
 
 
-def test_a_heading_measured_within_plus_minus_pi_changes_nothing():
-    network = Network(dmpc.load("platoon", agents=2))
+@pytest.mark.parametrize("scenario", ["platoon", KINEMATIC_PLATOON], ids=["filtered", "exact"])
+def test_a_heading_measured_within_plus_minus_pi_changes_nothing(scenario):
+    network = Network(dmpc.load(scenario, agents=2))
     ends = []
     for wrap in (False, True):
         fleet, plant = InProcessFleet(network), Plant(network)
@@ -102,7 +103,7 @@ def test_a_heading_measured_within_plus_minus_pi_changes_nothing():
 
 def test_admm_matches_central_while_the_leader_brakes():
     braking = {**TIGHT, "groups.car.first.params.brake_at": 0.2}
-    admm, central = (dmpc.solve("platoon", algorithm=name, overrides=braking) for name in ("admm", "central"))
+    admm, central = (dmpc.solve(KINEMATIC_PLATOON, algorithm=name, overrides=braking) for name in ("admm", "central"))
     assert admm.status == central.status == "converged"
     assert admm.cost == pytest.approx(central.cost, abs=1e-5)
     ahead = (positions(admm.agents)[0] - positions(admm.agents)[1]) * np.exp(-1j * admm.agents["car1"]["heading"])

@@ -6,7 +6,7 @@ import math
 import faults
 import numpy as np
 import pytest
-from helpers import largest_difference
+from helpers import KINEMATIC_PLATOON, largest_difference
 
 import dmpc
 from dmpc.agent.whereabouts import Whereabouts
@@ -144,7 +144,7 @@ def test_the_symmetric_crossing_does_not_deadlock(mode):
 @pytest.mark.parametrize(
     ("scenario", "overrides", "start"),
     [
-        ("platoon", {"groups.car.params.start": "=0.68 * (1 - index)"}, 0.68),
+        (KINEMATIC_PLATOON, {"groups.car.params.start": "=0.68 * (1 - index)"}, 0.68),
         ("crossing", {"groups.rover.initial.x": "=0.19 * cos(pi * index)"}, 0.38),
     ],
 )
@@ -160,17 +160,17 @@ def test_agents_join_and_leave_on_a_lossy_network():
     events = [
         {
             "at": 2,
-            "join": {"car3": {"model": "car", "near": "car2"}},
-            "couple": [{"model": "follow", "agent": "car3", "neighbor": "car2"}],
+            "join": {"car3": {"model": "inertial_car", "near": "car2"}},
+            "couple": [{"model": "keep_headway", "agent": "car3", "neighbor": "car2"}],
         },
-        {"at": 4, "leave": ["car1"], "couple": [{"model": "follow", "agent": "car2", "neighbor": "car0"}]},
+        {"at": 4, "leave": ["car1"], "couple": [{"model": "keep_headway", "agent": "car2", "neighbor": "car0"}]},
     ]
     loop = dmpc.ClosedLoop(
         "platoon", agents=3, overrides={**REALTIME, "duration": 9, "events": events, "network": BAD_AIR}
     )
     run_with(loop, 9, lambda: None)
     places = [complex(loop.states[name]["x"], loop.states[name]["y"]) for name in ("car0", "car2", "car3")]
-    assert np.abs(np.diff(places)) == pytest.approx(1, abs=0.15)
+    assert np.abs(np.diff(places)) == pytest.approx(1.5, abs=0.15)
     assert loop.result().realtime.closest >= 0.7
 
 

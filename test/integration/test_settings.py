@@ -64,9 +64,8 @@ def test_the_warm_start_is_kept():
     for _ in range(40):
         before = forces(warm)
     warm.set("cart*", max_force=4.9)
-    assert (
-        np.abs(np.subtract(forces(warm), before)).max() < 0.01 < 0.1 < np.abs(np.subtract(forces(cold), before)).max()
-    )
+    assert forces(warm) == pytest.approx(before, abs=0.01)
+    assert forces(cold) != pytest.approx(before, abs=0.1)
 
 
 class Counter(Cart):

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import DMPC, ROOT, children_of, command, complaints, is_running, json_of
+from helpers import DMPC, KINEMATIC_PLATOON, ROOT, children_of, command, complaints, is_running, json_of
 from ros_helpers import PROGRAMS, assert_same_run, probe, started
 
 from dmpc.models.vehicles import Car
@@ -99,7 +99,7 @@ def test_topics_markers_memory_and_ctrl_c():
 
     assert expected <= set(heard["nodes"])
     assert heard["coupling"][0] == "car1"
-    assert heard["plan"] == [["x", "y", "heading", "steering"], 21 * 4, 20 * 2]
+    assert heard["plan"] == [["x", "y", "heading", "steering", "velocity"], 21 * 5, 20 * 2]
     route = np.array(heard["route"]["0"]["points"])
     assert len(heard["bodies"]) == 5
     assert len(heard["links"]["0"]["points"]) == 8
@@ -158,7 +158,7 @@ def test_a_held_up_simulator_applies_each_command_from_when_it_was_sent_and_coun
 
 def test_a_held_up_simulator_steers_from_the_angle_that_the_command_before_has_left():
     """A command asks for an angle within one sample, and here acts for 1.2 samples."""
-    seen = held_up_simulator("platoon", [(1.0, np.tan(angle) / Car.wheelbase) for angle in (0.05, 0.1)], 0.06)
+    seen = held_up_simulator(KINEMATIC_PLATOON, [(1.0, np.tan(angle) / Car.wheelbase) for angle in (0.05, 0.1)], 0.06)
     first = 1.2 * 0.05
     assert seen["change"]["steering"] == pytest.approx(first + 1.2 * (0.1 - first))
 

@@ -75,7 +75,7 @@ def test_a_car_joins_and_another_leaves_the_moving_platoon():
                 "follow",
                 "gap=1",
             ],
-            ["leave", "car3", "--couple", "car4", "car2", "follow"],
+            ["leave", "car3", "--couple", "car4", "car2", "keep_headway"],
         ):
             finished = command(*accepted)
             assert (finished.returncode, complaints(finished.stderr)) == (0, [])
@@ -85,8 +85,9 @@ def test_a_car_joins_and_another_leaves_the_moving_platoon():
     paths = {name: x + 1j * signals(result, "y")[name] for name, x in signals(result, "x").items()}
     assert np.isnan(paths["car5"][0]) and np.isnan(paths["car3"][-1])
     assert min(np.nanmin(np.abs(one - other)) for one, other in combinations(paths.values(), 2)) >= 0.7
-    assert np.abs(np.diff([paths[f"car{number}"][-1] for number in (0, 1, 2, 4, 5)])) == pytest.approx(1, abs=0.1)
-    assert signals(result, "speed")["car0"][5:].min() > 1
+    gaps = np.abs(np.diff([paths[f"car{number}"][-1] for number in (0, 1, 2, 4, 5)]))
+    assert gaps == pytest.approx([1.5, 1.5, 1.5, 1], abs=0.1)
+    assert signals(result, "speed")["car0"][20:].min() > 1
 
 
 def test_a_leaving_agent_stays_until_the_plant_has_its_last_input(carts):
