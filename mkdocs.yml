@@ -32,7 +32,11 @@ nav:
       - guide/linear-methods.md
       - guide/al-pdip.md
       - guide/own-algorithm.md
+      - guide/plant.md
+      - guide/estimation.md
+      - guide/set-points.md
       - guide/plug-and-play.md
+      - guide/platoon.md
       - guide/recordings.md
       - guide/ros.md
       - guide/realtime.md

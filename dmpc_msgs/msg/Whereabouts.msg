@@ -4,7 +4,7 @@ float64 stamp
 float64 measured_at
 float64[] state
 float64[] input
-float64[] reach  # rows of seconds since the measurement, a radius, and a centre; see docs/guide/realtime.md
+float64[] reach  # rows of seconds since the measurement, a radius, and a centre; see docs/reference/topics.md
 uint8 reach_columns
 string[] near  # those within the range of a coupling by proximity
 bool dropped
