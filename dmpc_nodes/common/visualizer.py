@@ -58,8 +58,9 @@ class VisualizerNode(DmpcNode):
         self.create_timer(_FRAME_PERIOD, self._draw)
 
     def _show(self, scenario: Scenario) -> None:
+        staying = {name for name, agent in self._scenario.agents.items() if scenario.has(agent)}
         for store in (self._states, self._plans):
-            for name in [name for name in store if scenario.agents.get(name) is not self._scenario.agents.get(name)]:
+            for name in [name for name in store if name not in staying]:
                 del store[name]
         self._scenario = scenario
         self._appearances = {
@@ -89,9 +90,15 @@ class VisualizerNode(DmpcNode):
                 self._note_state(place.agent, place.state)
 
     def _note_state(self, name: str, state: Sequence[float]) -> None:
+        """What was not measured is drawn as the agent has estimated it."""
         agent = self._scenario.agents.get(name)
-        if agent and len(state) == len(agent.states) and math.isfinite(sum(state)):
-            self._states[name] = state
+        if agent and len(state) == len(agent.states):
+            plan = self._plans.get(name)
+            is_planned = plan and len(plan.states) >= len(state)
+            known = plan.states[: len(state)] if plan and is_planned else self._states.get(name, agent.initial)
+            values = [value if math.isfinite(value) else other for value, other in zip(state, known, strict=True)]
+            if math.isfinite(sum(values)):
+                self._states[name] = values
 
     def _draw(self) -> None:
         watched = self._markers.get_subscription_count() > 0
