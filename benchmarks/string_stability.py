@@ -13,7 +13,7 @@ import numpy as np
 import dmpc
 from dmpc.models.inertial_vehicles import InertialCar, InertialLeadCar, KeepHeadway
 
-CHANGE_AT = 8.0  # s, when all have reached 2 m/s
+CHANGE_AT = 12.0  # s, when all have reached 2 m/s
 NEW_SPEED = 1.0
 _radar = {}  # by place in the line: x and speed, as the car behind sees them
 
@@ -94,7 +94,7 @@ def plot(runs, path):
         for name, (_, *signals) in runs.items():
             axes[row, 2].plot(np.arange(first, 20), peaks(signals[row]), ".-", label=name)
         axes[row, 2].set(ylabel=f"peak {label}", xlabel="car" * row, ylim=0, xticks=range(0, 20, 4))
-    axes[0, 2].legend()
+    axes[1, 2].legend()
     for one in axes.flat:
         one.grid(alpha=0.3)
     figure.colorbar(colors, ax=axes[:, 1], label="car", ticks=range(0, 20, 4), aspect=40)

@@ -60,6 +60,10 @@ class Agent:
         """The same through changes of parameters, and another after leaving and joining again."""
         return self.origin or self
 
+    def is_in(self, scenario: Scenario) -> bool:
+        """Whether this very agent is a member, whatever its parameters are by now."""
+        return self.name in scenario.agents and scenario.agents[self.name].identity is self.identity
+
     @cached_property
     def states(self) -> tuple[str, ...]:
         return tuple(self.model.kind.states)
@@ -162,10 +166,6 @@ class Scenario:
         """The agents, and those that join in timed events before the run ends."""
         joining = (agent.name for step, change in self.events if step < self.steps for agent in change.join)
         return list(dict.fromkeys([*self.agents, *joining]))
-
-    def has(self, agent: Agent) -> bool:
-        """Whether this very agent is a member, whatever its parameters are by now."""
-        return agent.name in self.agents and self.agents[agent.name].identity is agent.identity
 
     @cached_property
     def digest(self) -> str:

@@ -16,6 +16,7 @@ from dmpc.problem.model import Body, Coupling, Reference, Signals
 from dmpc.problem.robot import Velocity
 
 _CORNERING_FIRMNESS = 20.0  # the price per m/s² and second
+_HOLDING_FIRMNESS = 30.0  # the price per m/s and second
 
 
 class InertialCar(Inertia, Car):
@@ -24,6 +25,7 @@ class InertialCar(Inertia, Car):
     states = ("x", "y", "heading", "steering", "velocity")
 
     max_lateral_acceleration: Positive = 4.0
+    steering_margin: NonNegative = 0.02  # rad that plans keep from the limit, for the error in the estimate
     speed_weight: NonNegative = 0.05
     acceleration_weight: NonNegative = 0.3
 
@@ -42,6 +44,9 @@ class InertialCar(Inertia, Car):
         lateral = x.velocity**2 * ca.tan(x.steering) / self.wheelbase
         cornering = soft(ca.fabs(lateral) <= self.max_lateral_acceleration, _CORNERING_FIRMNESS)
         return [*Car.constraints(self, x, u, t), *self._acceleration_limits(x, u), cornering]
+
+    def _steering_limits(self, x: Signals) -> list[Any]:
+        return [tighten(limit, self.steering_margin) for limit in Car._steering_limits(self, x)]
 
     def typical_sizes(self) -> Mapping[str, float]:
         return {**Car.typical_sizes(self), "velocity": self.max_speed / 3}
@@ -71,6 +76,12 @@ class InertialLeadCar(InertialCar):
     acceleration: Positive = 2.0  # at which it sets off, and slows for the end of the route
     speed_weight: NonNegative = 30.0
 
+    is_held: Reference  # 1 while it is to stand
+
+    def stage_cost(self, x: Signals, u: Signals, t: Any) -> Any:
+        # It cannot reverse, so without this it would creep forward on the noise in its estimated speed.
+        return super().stage_cost(x, u, t) + _HOLDING_FIRMNESS * self.is_held * u.speed
+
     def preview(self, x: Signals, t: np.ndarray) -> Mapping[str, Any]:
         line = Car.preview(self, x, t)
         ahead = t - t[0]
@@ -82,7 +93,7 @@ class InertialLeadCar(InertialCar):
         if not self.route.closed:
             remaining = max(self.route.length - (self._progress or 0.0), 0.0)
             pace = np.minimum(pace, np.sqrt(2 * self.acceleration * remaining) - self.acceleration * ahead)
-        return {**line, "pace": np.maximum(pace, 0.0)}
+        return {**line, "pace": np.maximum(pace, 0.0), "is_held": float(pace.max() <= 0)}
 
 
 class KeepHeadway(Coupling):

@@ -70,14 +70,16 @@ class Car(Robot):
         return [
             u.speed >= 0,
             u.speed <= self._top_speed(),
-            x.steering >= -self.max_steering,
-            x.steering <= self.max_steering,
+            *self._steering_limits(x),
             u.steering_rate >= -self.max_steering_rate,
             u.steering_rate <= self.max_steering_rate,
         ]
 
     def _top_speed(self) -> Any:
         return self.max_speed
+
+    def _steering_limits(self, x: Signals) -> list[Any]:
+        return [x.steering >= -self.max_steering, x.steering <= self.max_steering]
 
     def validate(self) -> None:
         if max(self.start, 3 * self.wheelbase) >= self.route.length:

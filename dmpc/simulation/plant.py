@@ -66,8 +66,8 @@ class Plant:
     def take_over(self, previous: Plant) -> list[Agent]:
         """Go on from another plant's state. Return the agents that are new."""
         agents = self.scenario.agents
-        staying = [name for name, agent in agents.items() if previous.scenario.has(agent)]
-        newcomers = [agent for agent in agents.values() if not previous.scenario.has(agent)]
+        staying = [name for name, agent in agents.items() if agent.is_in(previous.scenario)]
+        newcomers = [agent for agent in agents.values() if not agent.is_in(previous.scenario)]
         known = {**previous.scenario.agents, **agents}  # one may join near another that leaves
         self._elapsed = previous._elapsed
         self._references.take_over(previous._references, staying)

@@ -109,7 +109,7 @@ class RealtimeLoop:
     def _running(self, agent: Agent) -> _SimulatedNode | None:
         """One of the same name may have left just before."""
         node = self.nodes.get(agent.name)
-        return node if node and node.controller.fleet_view.scenario.has(agent) else None
+        return node if node and agent.is_in(node.controller.fleet_view.scenario) else None
 
     def broadcast(self, beat: Heartbeat) -> None:
         for name in (*self.nodes, COORDINATOR):

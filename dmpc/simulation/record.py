@@ -15,7 +15,11 @@ from dmpc.simulation.results import Trajectories
 
 @dataclass(frozen=True)
 class _Stay:
-    agent: Agent
+    """It does not keep the agent, or a long run would hold the model of everyone who has left."""
+
+    name: str
+    state_names: tuple[str, ...]
+    input_names: tuple[str, ...]
     first_step: int
     states: array[float]
     inputs: array[float] = field(default_factory=lambda: array("d"))
@@ -29,7 +33,7 @@ class Record:
         self._latest: dict[str, _Stay] = {}
 
     def enter(self, agent: Agent, step: int, state: np.ndarray) -> None:
-        self._latest[agent.name] = _Stay(agent, step, array("d", state))
+        self._latest[agent.name] = _Stay(agent.name, agent.states, agent.inputs, step, array("d", state))
         self._stays.append(self._latest[agent.name])
 
     def amend(self, name: str, state: np.ndarray) -> None:
@@ -44,7 +48,7 @@ class Record:
         """What was `measured` or `estimated` at the start of the step that is added next."""
         stay = self._latest[name]
         own = getattr(stay, part)
-        own.extend([math.nan] * (len(stay.states) - len(stay.agent.states) - len(own)))
+        own.extend([math.nan] * (len(stay.states) - len(stay.state_names) - len(own)))
         own.extend(values)
 
     def trajectories(self, steps: int) -> Trajectories:
@@ -62,8 +66,8 @@ class Record:
     def _table(self, part: str, length: int) -> Trajectories:
         agents: Trajectories = {}
         for stay in self._stays:
-            signals = agents.setdefault(stay.agent.name, {})
-            names = stay.agent.inputs if part == "inputs" else stay.agent.states
+            signals = agents.setdefault(stay.name, {})
+            names = stay.input_names if part == "inputs" else stay.state_names
             for index, name in enumerate(names):
                 own = getattr(stay, part)[index :: len(names)]
                 row = signals.setdefault(name, np.full(length, np.nan))

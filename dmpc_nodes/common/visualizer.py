@@ -58,7 +58,7 @@ class VisualizerNode(DmpcNode):
         self.create_timer(_FRAME_PERIOD, self._draw)
 
     def _show(self, scenario: Scenario) -> None:
-        staying = {name for name, agent in self._scenario.agents.items() if scenario.has(agent)}
+        staying = {name for name, agent in self._scenario.agents.items() if agent.is_in(scenario)}
         for store in (self._states, self._plans):
             for name in [name for name in store if name not in staying]:
                 del store[name]

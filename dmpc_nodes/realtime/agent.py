@@ -108,7 +108,7 @@ class RealtimeAgentNode(FleetNode):
     def follow_members(self) -> None:
         scenario = self.scenario
         name = self._name
-        if self._controller and not scenario.has(self._controller.fleet_view.scenario.agents[name]):
+        if self._controller and not self._controller.fleet_view.scenario.agents[name].is_in(scenario):
             self._retire()
             later = self.membership.later_events
             if name not in {*scenario.agents, *(agent.name for _, change in later for agent in change.join)}:

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from al_pdip_by_hand import platoon_optimum
 from al_pdip_runs import run_al_pdip
-from helpers import json_of, largest_difference, single
+from helpers import KINEMATIC_PLATOON, json_of, largest_difference, single
 from small_models import Apart, Integrator
 
 import dmpc
@@ -224,11 +224,11 @@ def test_a_clique_too_large_for_its_host_is_refused():
 def test_the_platoon_follows_central_and_warm_starts_save_iterations():
     changes = {"duration": 0.6, "groups.car.first.params.brake_at": 0.5, "algorithm.tolerance": 1e-6}
     ours, central = (
-        dmpc.run("platoon", agents=3, algorithm=name, overrides=changes) for name in ("al_pdip", "central")
+        dmpc.run(KINEMATIC_PLATOON, agents=3, algorithm=name, overrides=changes) for name in ("al_pdip", "central")
     )
     assert ours.steps["converged"] == 12
     assert largest_difference(ours.agents, central.agents) < 1e-3
-    assert ours.iterations.mean < 0.7 * solve("platoon", agents=3, overrides=changes).iterations
+    assert ours.iterations.mean < 0.7 * solve(KINEMATIC_PLATOON, agents=3, overrides=changes).iterations
 
 
 def test_plug_and_play_builds_a_new_tree_and_leaves_far_agents_alone():

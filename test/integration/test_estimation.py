@@ -117,7 +117,7 @@ def test_the_quadruple_tank_reaches_its_set_points_with_its_valves_20_percent_of
 
 
 def test_without_offset_free_the_quadruple_tank_misses_them():
-    scenario = quadruple_tank.scenario("minimum phase", (1.2, 1.2), TARGETS, 600)
+    scenario = quadruple_tank.scenario("minimum phase", (0.8, 0.8), TARGETS, 600)
     result = dmpc.run(scenario, overrides={"estimation.offset_free": False})
     assert min(errors_at_the_end_of_each_hold(result, 600)) > 0.02
 

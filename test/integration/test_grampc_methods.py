@@ -5,7 +5,7 @@ from itertools import combinations
 import networks
 import numpy as np
 import pytest
-from helpers import TIGHT, largest_difference
+from helpers import KINEMATIC_PLATOON, TIGHT, largest_difference
 from neighbor_approximation import first_step_history, solves_to_stop
 from small_models import Tracker
 
@@ -107,7 +107,7 @@ def test_the_real_time_form_tracks_the_central_loop():
 
 def test_the_real_time_form_drives_the_platoon():
     options = {"algorithm.real_time": True, "algorithm.max_iterations": 20, "duration": 15}
-    result = dmpc.run("platoon", overrides=options)
+    result = dmpc.run(KINEMATIC_PLATOON, overrides=options)
     assert result.status == "completed"
     assert result.max_violation < 1e-6
     assert np.hypot(*(np.diff(result.agents["car4"][axis]) for axis in "xy")).sum() > 25

@@ -69,4 +69,4 @@ def test_the_reference_explains_every_public_name_and_argument(name):
             text = inspect.getdoc(getattr(public, member_name, public)) or ""
             arguments = set(inspect.signature(function).parameters) - {"self", "cls"}
             assert text, member_name
-            assert [argument for argument in arguments if f"  {argument}: " not in text] == [], member_name
+            assert [argument for argument in arguments if not re.search(rf"  \**{argument}: ", text)] == [], member_name

@@ -83,7 +83,7 @@ def iterations_and_share_agreed(algorithm, latency=1e-5, **options):
     overrides |= {f"algorithm.{name}": value for name, value in options.items()}
     loop = dmpc.ClosedLoop("mass_chain", agents=2, algorithm=algorithm, overrides=overrides)
     counts = set()
-    loop._simulation.watchers.append(lambda *step: counts.update(report.iterations for report in step[-1].values()))
+    loop._simulation.watchers.append(lambda step: counts.update(report.iterations for report in step.reports.values()))
     commands = advance(loop, 5).realtime.commands
     return counts, commands["agreed"] / sum(commands.values())
 

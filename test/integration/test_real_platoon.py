@@ -19,6 +19,7 @@ def test_a_lap_keeps_the_limits_and_nobody_knows_of_the_stop_before_it_begins():
     assert all(np.abs(np.diff(path)).sum() > scenario.route.length for path in paths)
     assert farthest_from(scenario.route, result.agents) < 0.15
     assert result.agents["car0"]["velocity"][235] < 0.02
+    assert result.agents["car0"]["speed"][210:240].max() < 1e-6
     for car in result.agents.values():
         asked = (car["speed"] - car["velocity"][:-1]) / 0.25
         assert np.quantile(np.abs(asked), 0.99) < 6.1
@@ -88,8 +89,8 @@ def test_admm_matches_central_where_the_room_to_stop_is_used_up():
     assert left[1:].min() == pytest.approx(0.7 + 0.3, abs=1e-4)
 
 
-def test_a_change_of_speed_fades_down_the_line():
-    _, errors, accelerations = string_stability.drive(cars=6, seconds=5)
+def test_a_change_of_speed_fades_down_a_line_of_20():
+    _, errors, accelerations = string_stability.drive(seconds=4)
     for peaks in map(string_stability.peaks, (errors, accelerations)):
         assert (np.diff(peaks) < 0).all()
 

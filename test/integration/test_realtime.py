@@ -204,12 +204,14 @@ def test_a_command_whose_check_is_out_of_date_becomes_a_stop():
 
 @pytest.mark.parametrize("watchdog", [0.12, 0.3])
 def test_the_guard_allows_for_a_last_command_that_is_sent_late(watchdog):
-    loop = dmpc.ClosedLoop("crossing", agents=2, overrides={**REALTIME, "realtime.command_timeout": watchdog})
+    changes = {**REALTIME, "realtime.command_timeout": watchdog, "realtime.braking": None}
+    loop = dmpc.ClosedLoop("crossing", agents=2, overrides=changes)
     controller, speed, limit, half_sample = loop._loop.nodes["rover0"].controller, 0.5, 0.4, 0.05
 
     def passes(distance):
         resting = Whereabouts("rover1", 0, 0, np.zeros(3), np.zeros(2), np.array([[0, 0, distance, 0]]), ())
-        return controller._guard.allows(np.array([speed, 0]), np.zeros(3), controller.mpc.data[0], [resting], 0)
+        obstacles = controller._guard.obstacles([resting], now=0, error=0)
+        return controller._guard.allows(np.array([speed, 0]), np.zeros(3), controller.mpc.data[0], obstacles)
 
     needed = limit + speed * (half_sample + watchdog)
     assert not passes(needed - 1e-3)

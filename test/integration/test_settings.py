@@ -132,7 +132,7 @@ def test_settings_reach_another_process_through_the_roster():
     told = roster.scenario(members)
     assert told.agents["cart1"].model.parameters["target"] == 3
     assert [link.coupling.parameters["stiffness"] for link in told.links] == [4, 0.5]
-    assert told.has(there.agents["cart1"]) and told.agents["cart0"] is there.agents["cart0"]
+    assert there.agents["cart1"].is_in(told) and told.agents["cart0"] is there.agents["cart0"]
     assert roster.scenario(members).agents == told.agents
 
 

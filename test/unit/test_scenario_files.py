@@ -106,7 +106,7 @@ def test_switching_algorithm_keeps_only_the_common_options(carts):
 def test_a_group_expands_with_formulas_and_exceptions():
     scenario = dmpc.load("platoon", agents=3, overrides={"constants.gap": 2, "agents.car1.params.max_speed": 2.5})
     models = [agent.model for agent in scenario.agents.values()]
-    assert [model.kind.__name__ for model in models] == ["LeadCar", "Car", "Car"]
+    assert [model.kind.__name__ for model in models] == ["InertialLeadCar", "InertialCar", "InertialCar"]
     assert [(model.parameters["start"], model.parameters["max_speed"]) for model in models] == [
         (4, 3),
         (2, 2.5),

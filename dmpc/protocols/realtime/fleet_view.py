@@ -27,7 +27,7 @@ class FleetView:
         self._forgotten: set[str] = set()  # whose places were known before the clock was set back
 
     def adopt(self, revision: int, scenario: Scenario) -> None:
-        gone = [name for name, agent in self.scenario.agents.items() if not scenario.has(agent)]
+        gone = [name for name, agent in self.scenario.agents.items() if not agent.is_in(scenario)]
         for name in gone:
             self.places.pop(name, None)
             self.beats.pop(name, None)
