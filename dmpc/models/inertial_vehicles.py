@@ -16,7 +16,7 @@ from dmpc.problem.model import Body, Coupling, Reference, Signals
 from dmpc.problem.robot import Velocity
 
 _CORNERING_FIRMNESS = 20.0  # the price per m/s² and second
-_HOLDING_FIRMNESS = 30.0  # the price per m/s and second
+_HOLDING_FIRMNESS = 1000.0  # the price per m/s and second; more than a follower that is too close offers
 
 
 class InertialCar(Inertia, Car):
