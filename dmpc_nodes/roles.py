@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import os
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from typing import Any
@@ -50,6 +51,8 @@ def _agents(scenario: Scenario, names: list[str]) -> Sequence[DmpcNode]:
     if scenario.deployment.realtime:
         from dmpc_nodes.realtime.agent import RealtimeAgentNode
 
+        if not scenario.deployment.robots.hardware:
+            os.nice(5)  # planners use whatever time there is, and a simulator that falls behind stops them all
         colocated: dict[str, Any] = {}
         return [RealtimeAgentNode(scenario, name, colocated) for name in names]
     from dmpc_nodes.lockstep.agent import AgentNode

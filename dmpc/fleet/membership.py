@@ -25,6 +25,10 @@ class Membership:
     def later_events(self) -> tuple[tuple[int, Change], ...]:
         return self.scenario.events[self.events_taken :]
 
+    def expected(self) -> set[str]:
+        """The members, and those that a later event brings in."""
+        return {*self.scenario.agents, *(agent.name for _, change in self.later_events for agent in change.join)}
+
     def restore(self, revision: int, events_taken: int, scenario: Scenario) -> None:
         self.network = self.network.changed(scenario)
         self.revision = revision

@@ -110,8 +110,7 @@ class RealtimeAgentNode(FleetNode):
         name = self._name
         if self._controller and not self._controller.fleet_view.scenario.agents[name].is_in(scenario):
             self._retire()
-            later = self.membership.later_events
-            if name not in {*scenario.agents, *(agent.name for _, change in later for agent in change.join)}:
+            if name not in self.membership.expected():
                 self.finish()
         if name not in scenario.agents:
             return

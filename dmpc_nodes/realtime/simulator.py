@@ -37,7 +37,7 @@ class RealtimeSimulatorNode(FleetNode):
         self._progress = progress
         self._present = present
         self._spawner = spawner
-        self._described = set(scenario.everyone)
+        self._launched = set(scenario.everyone)  # whose processes the launcher has started, and which still run
         self._robots: dict[Agent, tuple[SignalTopics, Any, Any]] = {}
         self._half_step = 0
         self._reports = self._inbox(msg.StepReport, names.REPORTS, FROM_EVERYONE)
@@ -59,6 +59,7 @@ class RealtimeSimulatorNode(FleetNode):
             _, publisher, subscription = self._robots.pop(agent)
             self.destroy_publisher(publisher)
             self.destroy_subscription(subscription)
+        self._launched &= self.membership.expected()
         if self._spawner:
             self._spawner.dismiss_all_but(agents)
         for name, agent in agents.items():
@@ -71,7 +72,7 @@ class RealtimeSimulatorNode(FleetNode):
                     self.create_publisher(topics.state_type, topics.state_topic, 1),
                     self._inbox(topics.command_type, topics.command_topic, _BACKLOG),
                 )
-                if self._spawner and name not in self._described:
+                if self._spawner and name not in self._launched:
                     self._spawner.start(name)
 
     def _inbox(self, message_type: Any, topic: str, depth: int) -> Any:
