@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import gc
+import inspect
 import logging
 import signal
 from array import array
@@ -122,6 +123,7 @@ def spin(create: Callable[[], Sequence[DmpcNode]], ros_arguments: list[str]) -> 
     try:
         nodes = create()
         executor = Executor()
+        inspect.getmodule(inspect.currentframe())  # as rclpy's logger does; the first such call outlasts a sample
         gc.freeze()  # a full collection over everything imported would take longer than a sample
         with ExitStack() as ending:
             for node in nodes:
