@@ -31,12 +31,12 @@ class _CountingPort:
     def __init__(self, port):
         self._port, self.messages, self.floats = port, 0, 0
 
-    def send(self, receiver, step, iteration, values):
+    def send(self, receiver, step, iteration, values, hops):
         self.messages += 1
         self.floats += len(values)
         self._port.send(receiver, step, iteration, values)
 
-    def contribute(self, step, iteration, operation, values):
+    def contribute(self, step, iteration, operation, values, hops):
         self.messages += 2
         self.floats += 2 * len(values)
         self._port.contribute(step, iteration, operation, values)

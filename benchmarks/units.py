@@ -20,6 +20,7 @@ import dmpc
 from dmpc.algorithms import ALGORITHMS
 
 ACCURACY = 1e-3
+METHODS = {name: {"name": name} for name in ALGORITHMS} | {"second_order": {"name": "admm", "second_order": True}}
 LINEAR_ONLY = ("active_set", "dual_gradient")
 
 
@@ -52,7 +53,7 @@ def trials(seed, algorithms=tuple(ALGORITHMS)):
     for algorithm in algorithms:
         if network.bend and algorithm in LINEAR_ONLY:
             continue
-        solutions = [dmpc.solve(network.scenario(units), algorithm=algorithm) for units in both]
+        solutions = [dmpc.solve(network.scenario(units) | {"algorithm": METHODS[algorithm]}) for units in both]
         errors, elsewhere = [0.0], False
         for solution, units in zip(solutions, both, strict=True):
             if solution.status == "converged":
@@ -70,7 +71,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--networks", type=int, default=200)
     parser.add_argument("--first-seed", type=int, default=0)
-    parser.add_argument("--algorithms", nargs="+", choices=tuple(ALGORITHMS), default=tuple(ALGORITHMS))
+    parser.add_argument("--algorithms", nargs="+", choices=tuple(METHODS), default=tuple(METHODS))
     arguments = parser.parse_args()
     results, faults = [], 0
     for seed in range(arguments.first_seed, arguments.first_seed + arguments.networks):

@@ -48,6 +48,7 @@ class Report:
     fallback: Fallback = Fallback.AGREED
     guarded: bool = False
     estimate: Sequence[float] = ()
+    hops: int = 0
 
     @property
     def advice(self) -> str:

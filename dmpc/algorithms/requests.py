@@ -11,6 +11,7 @@ from typing import Any, Literal, TypeVar
 import numpy as np
 
 Operation = Literal["max", "min", "sum", "max_then_sum"]
+TOTALS = ""  # stands in for a sender's name; no agent has it
 
 
 @dataclass(slots=True)
@@ -24,6 +25,14 @@ class Exchange:
 
     send: Mapping[str, np.ndarray]
     expect: Collection[str] | None = None
+
+
+@dataclass(slots=True)
+class ExchangeWithMaxima(Exchange):
+    """An exchange that does not wait for its own reduction. Every agent must fill these in alike."""
+
+    share: Sequence[float] | None = None  # of a maximum over all agents
+    collects: bool = False  # the answer has the oldest maximum that is still out, under TOTALS
 
 
 @dataclass(slots=True)

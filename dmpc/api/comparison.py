@@ -74,9 +74,9 @@ def _count_messages(conversation: Conversation) -> Counter[str]:
     counts: Counter[str] = Counter()
     receive = conversation.receive
 
-    def counting(sender: str, step: int, iteration: int, values: np.ndarray) -> bool:
+    def counting(sender: str, step: int, iteration: int, values: np.ndarray, hops: int = 0) -> bool:
         counts[sender] += 1
-        return receive(sender, step, iteration, values)
+        return receive(sender, step, iteration, values, hops)
 
     conversation.receive = counting  # type: ignore[method-assign]
     return counts

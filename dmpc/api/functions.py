@@ -79,6 +79,7 @@ def solve_with(fleet: InProcessFleet, loaded: Scenario) -> tuple[Solution, list[
         residual=largest_residual(report.residual for report in reports),
         iterations=max(report.iterations for report in reports),
         floats=Floats(sum(r.neighbor_floats for r in reports), sum(r.global_floats for r in reports)),
+        hops=max(report.hops for report in reports),
         time=loaded.horizon.dt * np.arange(loaded.horizon.steps + 1),
         agents={
             name: dict(zip(agent.states + agent.inputs, [*plans[name].states.T, *plans[name].inputs.T], strict=True))

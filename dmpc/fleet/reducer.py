@@ -33,14 +33,23 @@ class Reducer:
 
     def __init__(self) -> None:
         self._contributions: dict[Hashable, dict[str, np.ndarray]] = {}
+        self._hops: dict[Hashable, int] = {}
 
     def fits(self, tag: Hashable, values: np.ndarray) -> bool:
         return all(len(other) == len(values) for other in self._contributions.get(tag, {}).values())
 
-    def add(self, tag: Hashable, sender: str, operation: str, values: np.ndarray, party: int) -> np.ndarray | None:
+    def hops(self, tag: Hashable) -> int:
+        """Of the result, which takes one more than the last contribution."""
+        return self._hops[tag] + 1
+
+    def add(
+        self, tag: Hashable, sender: str, operation: str, values: np.ndarray, party: int, hops: int = 0
+    ) -> np.ndarray | None:
         """Return the result once `party` agents have contributed under this `tag`."""
         parts = self._contributions.setdefault(tag, {})
         parts[sender] = values
+        self._hops[tag] = max(hops, self._hops.get(tag, 0))
         if len(self._contributions) > _MOST_KEPT:
-            del self._contributions[next(iter(self._contributions))]
+            oldest = next(iter(self._contributions))
+            del self._contributions[oldest], self._hops[oldest]
         return COMBINE[operation]([parts[name] for name in sorted(parts)]) if len(parts) >= party else None

@@ -14,15 +14,15 @@ from dmpc.report.text import listing, table
 _COLUMNS = {  # key: heading, format
     "cost_gap": ("cost gap", "+.1e"),
     "max_violation": ("violation", ".1e"),
-    "rounds": ("rounds", ",d"),
-    "floats": ("floats", ",.0f"),
+    "hops": ("hops", ",d"),
+    "bytes": ("bytes", ",.0f"),
     "ms": ("ms", ",.1f"),
 }
 _NEGLIGIBLE = 1e-12
 
 
-def comparison_rows(trials: Mapping[str, Trial]) -> dict[str, dict[str, Any]]:
-    """The cost gap is relative to the reference, and None where that has no solution."""
+def comparison_rows(trials: Mapping[str, Trial], latency: float = 0.0) -> dict[str, dict[str, Any]]:
+    """The cost gap is relative to the reference, and None where that has no solution. `latency` is per hop."""
     solved = REFERENCE in trials and trials[REFERENCE].solution.status == "converged"
     best = trials[REFERENCE].solution.cost if solved else math.nan
 
@@ -35,7 +35,9 @@ def comparison_rows(trials: Mapping[str, Trial]) -> dict[str, dict[str, Any]]:
             "iterations": solution.iterations,
             "rounds": trial.rounds,
             "floats": solution.floats.neighbor + solution.floats.global_,
-            "ms": 1e3 * trial.seconds,
+            "hops": solution.hops or 0,
+            "bytes": solution.bytes,
+            "ms": 1e3 * (trial.seconds + latency * (solution.hops or 0)),
         }
         finite = {key: value if math.isfinite(value) else None for key, value in numbers.items()}
         return {"status": solution.status, "reason": solution.reason, **finite}
@@ -76,7 +78,7 @@ def save_comparison(rows: Mapping[str, Mapping[str, Any]], title: str, path: Pat
         axes.set(xscale="log", xlim=(left, right * (right / left) ** 0.45), title=heading)
         axes.xaxis.set_minor_formatter(NullFormatter())
     panels[0].set_title("cost gap, relative")
-    panels[-1].set_title("ms, slowest agent")
+    panels[-1].set_title("ms, slowest agent and hops")
     panels[0].invert_yaxis()
     canvas.save_figure(figure, path)
 

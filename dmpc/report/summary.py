@@ -12,9 +12,10 @@ def summarize(result: Solution | RunResult) -> str:
     if result.max_soft_violation:
         rows["of soft constraints"] = f"{result.max_soft_violation:.2g}"
     floats = f"{result.floats.neighbor:,.0f} between neighbours, {result.floats.global_:,.0f} global"
+    traffic = f"{result.bytes:,.0f} bytes" + ("" if result.hops is None else f", {result.hops:.4g} hops in a row")
     residual = f"{result.residual:.2g}" if math.isfinite(result.residual) else "unknown"
     if isinstance(result, Solution):
-        rows |= {"residual": residual, "iterations": str(result.iterations), "floats sent": floats}
+        rows |= {"residual": residual, "iterations": str(result.iterations), "floats sent": floats, "messages": traffic}
     else:
         times = result.step_ms
         rows |= {
@@ -23,6 +24,7 @@ def summarize(result: Solution | RunResult) -> str:
             "steps": ", ".join(f"{count} {status}" for status, count in result.steps.items() if count) or "none",
             "iterations per step": f"mean {result.iterations.mean:.1f}, max {result.iterations.max}",
             "floats per step": floats,
+            "messages per step": traffic,
             "ms per agent and step": f"mean {times.mean:.2f}, p99 {times.p99:.2f}, max {times.max:.2f}",
         }
     if isinstance(result, RunResult) and (realtime := result.realtime):

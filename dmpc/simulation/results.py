@@ -12,6 +12,7 @@ import numpy as np
 from dmpc.algorithms.base import UNKNOWN_RESIDUAL
 
 Trajectories = dict[str, dict[str, np.ndarray]]
+_FLOAT_BYTES = 8
 
 
 @dataclass(frozen=True)
@@ -55,12 +56,18 @@ class _Result:
     max_soft_violation: float
     residual: float = math.inf
     floats: Floats
+    hops: float | None = None
     time: np.ndarray = field(repr=False)
     agents: Trajectories = field(repr=False)
 
+    @property
+    def bytes(self) -> float:
+        """Of the `floats`, without the middleware's headers."""
+        return _FLOAT_BYTES * (self.floats.neighbor + self.floats.global_)
+
     def to_dict(self) -> dict[str, Any]:
         """The object that `--json` prints. A number that is not finite becomes None."""
-        return {"status": None, **_plain(self)}
+        return {"status": None, **_plain(self), "bytes": self.bytes}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,6 +85,8 @@ class Solution(_Result):
         residual (float): What is left of the scaled optimality conditions. It is infinite if unknown.
         iterations: The most that an agent took.
         floats (Floats): How many numbers were sent: `neighbor` and `global_`.
+        bytes (float): Their size in all.
+        hops (int): The longest chain of messages, each of which had to wait for the one before.
         time (numpy.ndarray): The times of the nodes. An input holds from its time to the next.
         agents (dict): Arrays by agent, and by the name of the state or input.
     """
@@ -102,6 +111,8 @@ class RunResult(_Result):
         steps: How many steps ended with each of a `Solution`'s statuses.
         iterations: The `mean` and `max` per step.
         floats (Floats): How many numbers were sent in a step, on average: `neighbor` and `global_`.
+        bytes (float): Their size in all.
+        hops (float): As in a `Solution`, on average per step. It is None in realtime mode, where nobody waits.
         step_ms: The `mean`, `p99` and `max` of one agent's processor time in one step.
         realtime: In realtime mode: `commands` by fallback, how many were `guarded`, the share `on_time`, and the
             `closest` distance.

@@ -63,6 +63,7 @@ class Simulation:
         self._iterations = array("q")
         self._seconds = array("d")
         self._neighbor_floats = self._global_floats = 0
+        self._hops = 0
         self._residual = -math.inf  # the largest that an agent has known
 
     @property
@@ -161,6 +162,7 @@ class Simulation:
         self._residual = max([self._residual, *(r.residual for r in reports if r.residual < UNKNOWN_RESIDUAL)])
         self._seconds.extend(report.seconds for report in reports)
         self._neighbor_floats += sum(report.neighbor_floats for report in reports)
+        self._hops += max((report.hops for report in reports), default=0)
         self._global_floats += sum(report.global_floats for report in reports)
         return worst
 
@@ -199,6 +201,7 @@ class Simulation:
             steps={status.label: self._statuses[status] for status in Status},
             iterations=IterationCounts(sum(self._iterations) / attempts, max(self._iterations, default=0)),
             floats=Floats(self._neighbor_floats / attempts, self._global_floats / attempts),
+            hops=None if self.scenario.deployment.realtime else self._hops / attempts,
             step_ms=StepTimes(*map(float, (milliseconds.mean(), np.percentile(milliseconds, 99), milliseconds.max()))),
             time=scenario.period * np.arange(self.step + 1),
             agents=self._record.trajectories(self.step),

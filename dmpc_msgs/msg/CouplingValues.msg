@@ -4,3 +4,4 @@ string sender
 int64 step
 int64 iteration  # counts the messages on this topic within the step, from 0
 float64[] values
+int64 hops  # the longest chain of messages in this step that ends with this one

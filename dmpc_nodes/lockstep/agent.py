@@ -118,10 +118,10 @@ class AgentNode(MemberNode[LockstepController | Rebuild | None]):
     def _publish_input(self, step: int, values: np.ndarray) -> None:
         self._inputs.publish(Signals(stamp=self.stamp(), step=step, values=to_message(values)))
 
-    def _deliver(self, sender: str, step: int, iteration: int, values: np.ndarray) -> None:
+    def _deliver(self, sender: str, step: int, iteration: int, values: np.ndarray, hops: int) -> None:
         # Until it has joined, an agent hears totals that are not for it.
         if self._controller and (self.revision >= 0 or sender != TOTALS):
-            self._controller.conversation.receive(sender, step, iteration, values)
+            self._controller.conversation.receive(sender, step, iteration, values, hops)
             self._advance(self._controller)
 
     def _advance(self, controller: LockstepController) -> None:

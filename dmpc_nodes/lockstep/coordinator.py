@@ -73,8 +73,8 @@ class CoordinatorNode(DmpcNode):
 
     def _on_contribution(self, message: Reduction) -> None:
         tag = message.step, message.iteration, message.operation
-        total = self._coordination.reduce(message.sender, *tag, np.frombuffer(message.values))
-        if total is not None:
+        if result := self._coordination.reduce(message.sender, *tag, np.frombuffer(message.values), message.hops):
+            total, message.hops = result
             message.sender = ""
             message.values = to_message(total)
             self._totals.publish(message)

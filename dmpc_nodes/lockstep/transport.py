@@ -15,7 +15,7 @@ from dmpc_nodes.common import names
 from dmpc_nodes.common.base import DmpcNode, latched, to_message
 from dmpc_nodes.common.endpoints import Endpoints
 
-Deliver = Callable[[str, int, int, np.ndarray], None]  # gets a message's sender, step, iteration and values
+Deliver = Callable[[str, int, int, np.ndarray, int], None]  # gets a message's sender, step, iteration, values and hops
 
 
 class ColocatedAgents:
@@ -24,7 +24,7 @@ class ColocatedAgents:
     def __init__(self, agents: Collection[str]) -> None:
         self.agents = agents
         self.receivers: dict[str, Deliver] = {}
-        self.queue: deque[tuple[str, str, int, int, np.ndarray]] = deque()
+        self.queue: deque[tuple[str, str, int, int, np.ndarray, int]] = deque()
 
     def pass_on(self) -> None:
         while self.queue:
@@ -40,7 +40,7 @@ class RosTransport:
                 node.refused["wrong sender, or not finite"] += 1
                 node.say_once(f"a message from {sender or 'the coordinator'} is refused: wrong sender, or not finite.")
             elif sender == TOTALS or node.is_ours(message, sender):
-                deliver(sender, message.step, message.iteration, values)
+                deliver(sender, message.step, message.iteration, values, message.hops)
 
         self.colocated = colocated
         colocated.receivers[agent] = deliver
@@ -59,20 +59,22 @@ class RosTransport:
         self._outgoing.keep(elsewhere)
         self._incoming.keep(elsewhere)
 
-    def send(self, receiver: str, step: int, iteration: int, values: np.ndarray) -> None:
+    def send(self, receiver: str, step: int, iteration: int, values: np.ndarray, hops: int) -> None:
         if receiver in self.colocated.agents:
-            self.colocated.queue.append((receiver, self._agent, step, iteration, values))
+            self.colocated.queue.append((receiver, self._agent, step, iteration, values, hops))
             return
         message = self._message
         message.step = step
         message.iteration = iteration
+        message.hops = hops
         message.values = to_message(values)
         self._outgoing.publish(receiver, message)
 
-    def contribute(self, step: int, iteration: int, operation: Operation, values: np.ndarray) -> None:
+    def contribute(self, step: int, iteration: int, operation: Operation, values: np.ndarray, hops: int) -> None:
         share = self._share
         share.step = step
         share.iteration = iteration
         share.operation = operation
+        share.hops = hops
         share.values = to_message(values)
         self._contributions.publish(share)

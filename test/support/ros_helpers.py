@@ -39,5 +39,5 @@ def probe(steps=0, nodes=()):
 def assert_same_run(on_ros, in_process):
     assert on_ros["status"] == "completed"
     assert largest_difference(on_ros["agents"], in_process["agents"]) <= 1e-9
-    for key in ("cost", "max_violation", "floats", "iterations", "steps"):
+    for key in ("cost", "max_violation", "floats", "hops", "iterations", "steps"):
         assert on_ros[key] == pytest.approx(in_process[key], abs=1e-9)

@@ -10,8 +10,8 @@ from dmpc.algorithms.common.penalties import WINDOW
 class Checkpoints:
     """Looks when a stop is plausible. It goes by one step's global residuals alone, so all agents choose alike."""
 
-    def __init__(self, tolerance: float, limit: int) -> None:
-        self.next = 1
+    def __init__(self, tolerance: float, limit: int, first: int = 1) -> None:
+        self.next = first
         self._tolerance = tolerance
         self._limit = limit
         self._last = 0, 0.0

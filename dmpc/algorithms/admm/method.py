@@ -3,22 +3,25 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
 from dmpc.algorithms.admm.acceleration import Acceleration
 from dmpc.algorithms.admm.checkpoints import Checkpoints
 from dmpc.algorithms.admm.real_time import Linearizer
-from dmpc.algorithms.base import AlgorithmOptions, Iterations, Outcome, Plan
+from dmpc.algorithms.admm.second_order import iterate_second_order
+from dmpc.algorithms.base import Algorithm, AlgorithmOptions, Iterations, Outcome, Plan
 from dmpc.algorithms.common.consensus import Consensus
+from dmpc.algorithms.common.curved_consensus import CurvedConsensus
 from dmpc.algorithms.common.decomposed import UNSOLVED, Decomposed
 from dmpc.algorithms.common.penalties import WINDOW
 from dmpc.algorithms.common.progress import Progress
 from dmpc.algorithms.requests import Exchange, Program
 from dmpc.config.schema import Positive, key
 from dmpc.solvers.base import LocalSolver, Status
-from dmpc.solvers.choice import SolverName, local_solver
+from dmpc.solvers.choice import SolverName, accuracy_for, local_solver
+from dmpc.solvers.stagewise import StagewiseSolver
 from dmpc.transcription.approximation import Approximation
 from dmpc.transcription.linearization import linearized
 from dmpc.transcription.local_problem import LocalProblem, local_problem
@@ -38,6 +41,9 @@ class AdmmOptions(AlgorithmOptions):
     accelerate: bool = key("Extrapolate from the last iterations (Anderson), which takes global sums.", True)
     approximate: list[Literal["cost", "dynamics", "constraints"]] = key(
         "Which of `cost`, `dynamics` and `constraints` of its neighbours each agent takes into its own problem.", []
+    )
+    second_order: bool = key(
+        "Tell neighbours how the cost curves in what is shared. That takes far fewer iterations.", False
     )
     real_time: bool = key("Linearise once per step, then take a fixed number of iterations with no global sum.", False)
     local_solver: SolverName = key("What solves each agent's own problem.", "compiled")
@@ -60,7 +66,8 @@ class Admm(Decomposed):
     def __init__(self, network: Network, agent: str, options: AdmmOptions) -> None:
         super().__init__(network, agent, options)
         self._linearizer = Linearizer(linearized(self.local.stage), self.solver) if options.real_time else None
-        self.consensus = Consensus(
+        kind: Any = CurvedConsensus if options.second_order else Consensus
+        self.consensus: Consensus = kind(
             self.shared,
             self.solver,
             self.scaling,
@@ -80,7 +87,29 @@ class Admm(Decomposed):
     def needs_coordinator(cls, options: AdmmOptions) -> bool:
         return not options.real_time
 
+    @classmethod
+    def refusal(cls, network: Network, options: AdmmOptions) -> str | None:
+        obstacles = {
+            "approximate: [dynamics]": "dynamics" in options.approximate,
+            "real_time": options.real_time,
+            "local_solver: ipopt": options.local_solver == "ipopt",
+        }
+        if options.second_order and (key := next(filter(obstacles.get, obstacles), None)):
+            return f"algorithm.second_order: it does not go with '{key}'. Remove one of the two."
+        return None
+
+    def inherit(self, previous: Algorithm) -> None:
+        assert isinstance(previous, Admm)
+        super().inherit(previous)
+        self.consensus.inherit(previous.consensus, self.settled)
+
     def make_solver(self) -> LocalSolver:
+        options = self.options
+        if options.second_order:
+            links = tuple(self.local.shared.values())
+            compile = options.local_solver == "compiled"
+            accuracy = accuracy_for(options.tolerance)
+            return StagewiseSolver(self.local.stage, self.horizon, accuracy, compile=compile, links=links)
         stage = linearized(self.local.stage).stage if self.options.real_time else self.local.stage
         return local_solver(self.options.local_solver, stage, self.horizon, self.options.tolerance)
 
@@ -92,33 +121,46 @@ class Admm(Decomposed):
         fresh = yield from self.prepare(guess, data, elapsed)
         self.linearize()
         self.consensus.begin_step(elapsed, fresh)
-        iterate = self._iterate_fixed(self._linearizer) if self._linearizer else self._iterate_to_tolerance()
-        status, iterations, residual = yield from iterate
-        outcome = Outcome(status, iterations, self.plan(), residual=residual)
-        self.scaling.end_step(status == Status.CONVERGED)
+        outcome = yield from self._iterate()
+        self.scaling.end_step(outcome.status == Status.CONVERGED)
         self.consensus.release(self.options.tolerance)
-        if status == Status.FAILED and not self._linearizer:
+        return outcome
+
+    def _iterate(self) -> Program[Outcome]:
+        if self._linearizer:
+            status, iterations, residual = yield from self._iterate_fixed(self._linearizer)
+            return Outcome(status, iterations, self.plan(), residual=residual)
+        limit = self.options.max_iterations or 1000
+        done = 0
+        if isinstance(self.consensus, CurvedConsensus):
+            tolerance = self.options.tolerance
+            ending = yield from iterate_second_order(self.solver, self.consensus, self.plan, tolerance, limit)
+            if isinstance(ending, Outcome):
+                return ending
+            done = ending
+        status, iterations, residual = yield from self._iterate_to_tolerance(done, limit)
+        outcome = Outcome(status, iterations, self.plan(), residual=residual)
+        if status == Status.FAILED:
             self.start_over()
         return outcome
 
-    def _iterate_to_tolerance(self) -> Program[tuple[Status, int, float]]:
+    def _iterate_to_tolerance(self, done: int, limit: int) -> Program[tuple[Status, int, float]]:
         consensus = self.consensus
         solve = self.solver.solve
-        messages = self.shared.messages
+        messages = consensus.messages
         tolerance = self.options.tolerance
-        limit = self.options.max_iterations or 1000
-        checkpoints = Checkpoints(tolerance, limit)
+        checkpoints = Checkpoints(tolerance, limit, done + 1)
         progress = Progress(WINDOW)
         acceleration = Acceleration(consensus, self.options.accelerate)
         status = Status.MAX_ITERATIONS
         unsolved = False
         worst = 0.0
-        last_free = 0
-        for iteration in range(1, limit + 1):
+        last_free = done
+        for iteration in range(done + 1, limit + 1):
             if not unsolved:  # else it would only fail again, until everyone hears of it
                 local_status = solve()
                 unsolved = local_status in UNSOLVED
-            residual = consensus.agree((yield Exchange(messages())), iteration)
+            residual = consensus.agree((yield Exchange(messages(not unsolved))), iteration)
             if residual > worst:
                 worst = residual
             if iteration == checkpoints.next:

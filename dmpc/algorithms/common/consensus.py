@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -43,6 +43,7 @@ class Consensus:
         self.shared = shared
         self._solver = solver
         self._scaling = scaling
+        self._tolerance = tolerance
         self._given_penalty = penalty
         self.first_factor = _FIRST_IN_REAL_TIME if real_time else _FIRST_PENALTY
         kernel = consensus_kernel(compile)
@@ -51,8 +52,9 @@ class Consensus:
         last = shared.places.size - 1
         memory = program.allocate(last)
 
-        def table(cell: Cell) -> np.ndarray:
-            return program.view(memory, cell, last).reshape(shape)
+        self._memory = memory
+        self._kernel = kernel
+        table = self._table
 
         def tables(cells: list[Cell]) -> np.ndarray:
             return memory[program.address(cells[0], last) :][: len(cells) * (last + 1)].reshape(len(cells), *shape)
@@ -78,21 +80,29 @@ class Consensus:
         self._first_of_row[:] = numbers[:, :1]
         for rows in shared.rows.values():
             table(kernel.first_of_force)[rows] = numbers[rows.start]
+            table(kernel.first_of_link)[rows] = numbers[rows.start, 0]
 
         self._registers: Any = memory.data  # quicker than NumPy for one number
-        self._kernel = kernel
         self._shifted_by = -1.0
         memory[kernel.adapts.offset] = adapt
         memory[kernel.relaxation.offset] = _REAL_TIME_RELAXATION if real_time else 1.0
         memory[kernel.tolerance.offset] = tolerance
-        arrays = [memory, *(part.reshape(-1) for part in (solver.variables, solver.weight, solver.target))]
-        self._predict, self._begin, self._agree, self._pull, self._multiply, self._mix = (
-            kernel.runner.bind(arrays, last, program.label(name))
-            for name in ("predict", "begin", "agree", "pull", "multiply", "mix")
+        self._predict, self._begin, self._agree, self._pull, self._multiply, self._mix = map(
+            self._block, ("predict", "begin", "agree", "pull", "multiply", "mix")
         )
         self._products = program.view(memory, kernel.anderson.products, last)
         scaling.changed = self._take_sizes
         self._take_sizes()
+
+    def _table(self, cell: Cell) -> np.ndarray:
+        places = self.shared.places
+        return self._kernel.program.view(self._memory, cell, places.size - 1).reshape(places.shape)
+
+    def _block(self, name: str) -> Callable[[], None]:
+        solver = self._solver
+        outside = solver.variables, solver.weight, solver.target, getattr(solver, "memory", solver.variables)
+        arrays = [self._memory, *(part.reshape(-1) for part in outside)]
+        return self._kernel.runner.bind(arrays, self.shared.places.size - 1, self._kernel.program.label(name))
 
     def _take_sizes(self) -> None:
         sizes = self._scaling.sizes[self.shared.columns]
@@ -128,6 +138,13 @@ class Consensus:
         self.penalties.raised = 0
         self._begin()
 
+    def inherit(self, previous: Consensus, peers: Iterable[str]) -> None:
+        """Take over what is not in `memory`, on the links to these peers."""
+
+    def messages(self, is_solved: bool) -> dict[str, np.ndarray]:
+        """What to send to each peer after a solve."""
+        return self.shared.messages()
+
     def pull(self) -> None:
         """Give the solver the augmented Lagrangian's terms."""
         self._pull()
@@ -138,6 +155,15 @@ class Consensus:
         Return the scaled residual of the optimality conditions on this agent's links.
         """
         self.shared.join(received, self._theirs)
+        return self.update(iteration)
+
+    def agree_with(self, values: np.ndarray, iteration: int) -> float:
+        """As `agree`, from an array like `average`."""
+        self.shared.join(self.shared.split(values), self._theirs)
+        return self.update(iteration)
+
+    def update(self, iteration: int) -> float:
+        """As `agree`, once the other ends' values are in place."""
         self._registers[self._kernel.iteration.offset] = iteration
         self._agree()
         return self._scaling.checked(self._registers[self._kernel.residual.offset])

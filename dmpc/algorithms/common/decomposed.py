@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any, cast
 
 import numpy as np
@@ -120,7 +121,6 @@ class Decomposed(Algorithm):
 
         Return the scales of the links that start afresh, by peer.
         """
-        solver = self.solver
         local = self.local
         variables = self.solver.variables
         first = self._first
@@ -129,7 +129,23 @@ class Decomposed(Algorithm):
             peer: np.append(first[measured], data[:, references]) if references.stop else first[measured]
             for peer, (measured, references) in self._news_for.items()
         }
-        for peer, news in (yield Exchange(outgoing, self._news_from)).items():
+        if len(self.settled) == len(local.lent):
+            self._take_news((yield Exchange(outgoing, self._news_from)))
+            return {}
+        ours = {peer: self.propose_scales(peer) for peer in local.shared if peer not in self.settled}
+        outgoing |= {peer: np.append(scales, outgoing.get(peer, ())) for peer, scales in ours.items()}
+        received = yield Exchange(outgoing, {**self._news_from, **ours})
+        self._take_news({peer: received[peer][len(ours.get(peer, ())) :] for peer in self._news_from})
+        fresh = {peer: self.agree_on_scales(peer, own, received[peer][: len(own)]) for peer, own in ours.items()}
+        local.match_next_copies(variables)
+        self.settled = set(local.lent)
+        return fresh
+
+    def _take_news(self, received: Mapping[str, np.ndarray]) -> None:
+        solver = self.solver
+        variables = solver.variables
+        first = self._first
+        for peer, news in received.items():
             measured, references = self._news_from[peer]
             if references.stop:
                 solver.data[:, references] = news[len(measured) :].reshape(len(variables), -1)
@@ -137,14 +153,6 @@ class Decomposed(Algorithm):
             first[measured] = news
             if peer not in self.settled:
                 variables[:, measured] = news
-        if len(self.settled) == len(local.lent):
-            return {}
-        ours = {peer: self.propose_scales(peer) for peer in local.shared if peer not in self.settled}
-        received = yield Exchange(ours)
-        fresh = {peer: self.agree_on_scales(peer, ours[peer], theirs) for peer, theirs in received.items()}
-        local.match_next_copies(variables)
-        self.settled = set(local.lent)
-        return fresh
 
 
 def _as_slice(columns: list[int]) -> slice:

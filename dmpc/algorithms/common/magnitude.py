@@ -11,6 +11,7 @@ _TRUSTED_COST = 10.0
 _AT_REST = 1e-9  # of the estimated sizes: a plan that moves less has no size of its own
 _FLATTEST = 1e-6  # the least share of the cost's estimate, for plans of the estimated size
 _ROUNDING = 1e-15
+_RUNAWAY = 1e100  # times the estimate: a plan that has diverged, and whose square may overflow
 _GROWTH = 4.0  # of the usual sizes in one step, so that one wild measurement is soon forgotten
 
 
@@ -47,8 +48,8 @@ class Magnitude:
         extents = np.maximum(highest - lowest - noise, 0)
         extents = np.where(self._declared, np.minimum(extents, self._estimate), extents)
         extent = (extents / self._estimate).max()
-        work = (extents * forces).max() / self._estimated_cost
-        if not math.isfinite(extent + work):
+        work = (np.minimum(extents, _RUNAWAY) * np.minimum(forces, _RUNAWAY)).max() / self._estimated_cost
+        if not extent + work < _RUNAWAY:
             return 1.0
         self._moves = extent > _AT_REST
         amplitude = share = 1.0

@@ -2,16 +2,26 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from typing import Any
+
 from dmpc.algorithms.admm import Admm
 from dmpc.algorithms.base import Algorithm
 from dmpc.algorithms.sensitivity import Sensitivity
 from dmpc.algorithms.sod import Sod
 from dmpc.algorithms.tolerant.base import Tolerant
 from dmpc.algorithms.tolerant.consensus import TolerantConsensus
+from dmpc.algorithms.tolerant.curved import TolerantCurvedConsensus
 from dmpc.algorithms.tolerant.sensitivity import TolerantSensitivity
+from dmpc.transcription.network import Network
 
-TOLERANT_FORMS: dict[type[Algorithm], type[Tolerant]] = {
-    Admm: TolerantConsensus,
+
+def _tolerant_admm(algorithm: Admm, network: Network, lag: int) -> Tolerant:
+    return (TolerantCurvedConsensus if algorithm.options.second_order else TolerantConsensus)(algorithm, network, lag)
+
+
+TOLERANT_FORMS: dict[type[Algorithm], Callable[[Any, Network, int], Tolerant]] = {
+    Admm: _tolerant_admm,
     Sod: TolerantConsensus,
     Sensitivity: TolerantSensitivity,
 }

@@ -19,10 +19,15 @@ class Tolerant(ABC):
     """Each message stands alone, so any may be lost, and the newest makes up for all before it."""
 
     sizes: dict[str, int]  # of the message from each peer
+    complaint = ""  # why its plans are not to be used at present
+    needs_answers = False  # whether an iteration gains nothing until the peers have answered the last
 
     @abstractmethod
     def __init__(self, algorithm: Any, network: Network, lag: int) -> None:
         """`lag` is the most intervals by which a message may be old."""
+
+    def fits(self, peer: str, message: np.ndarray) -> bool:
+        return len(message) == self.sizes[peer]
 
     @abstractmethod
     def begin(self, guess: Plan, data: np.ndarray, elapsed: float, states: Mapping[str, np.ndarray]) -> None:

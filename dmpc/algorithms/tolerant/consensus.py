@@ -122,26 +122,38 @@ class TolerantConsensus(Tolerant):
         return status
 
     def message(self, peer: str) -> np.ndarray:
+        return self._packed(peer, self._ours[:, self._rows[peer]])
+
+    def _packed(self, peer: str, *shared: np.ndarray) -> np.ndarray:
         sharing = self._local.lent[peer]
         solver = self._solver
-        parts = self._ours[:, self._rows[peer]], solver.variables[: self._lead, sharing.measured]
-        return np.concatenate([self._ours_proposed[peer], *parts, solver.data[:, sharing.references]], axis=None)
+        known = solver.variables[: self._lead, sharing.measured], solver.data[:, sharing.references]
+        return np.concatenate([self._ours_proposed[peer], *shared, *known], axis=None)
 
     def absorb(self, news: News) -> float:
         jump = max(self._take(peer, message, lag) for peer, (message, lag) in news.items())
+        self._iteration += 1
+        self._residual = max(self._agree(), jump)
+        return self._residual
+
+    def _agree(self) -> float:
         consensus = self._consensus
-        (values, multiplier, penalty), (their_values, their_multiplier, their_penalty) = self._ours, self._theirs
+        _, multiplier, penalty = self._ours
+        their_penalty = self._theirs[2]
         np.maximum(their_penalty, 1e-6 * penalty, out=their_penalty)  # a garbled penalty must not make a NaN
-        force = (multiplier + their_multiplier + their_penalty * (their_values - values)) / (penalty + their_penalty)
         # The same news twice must not move the multiplier twice.
         consensus.multiplier[:] = multiplier
         consensus.penalty[:] = penalty
-        self._iteration += 1
-        residual = consensus.agree(self._shared.split(values + 2 * force), self._iteration)
+        residual = consensus.agree_with(self._their_values(), self._iteration)
         consensus.penalty *= np.sqrt(their_penalty / penalty)
         self._pull()
-        self._residual = max(residual, jump)
-        return self._residual
+        return residual
+
+    def _their_values(self) -> np.ndarray:
+        """Those that would give the same average under this end's penalty and the opposite multiplier."""
+        (values, multiplier, penalty), (their_values, their_multiplier, their_penalty) = self._ours, self._theirs
+        force = (multiplier + their_multiplier + their_penalty * (their_values - values)) / (penalty + their_penalty)
+        return np.asarray(values + 2 * force)
 
     def _take(self, peer: str, message: np.ndarray, lag: float) -> float:
         """Return the scaled gap between the peer's first state and the one that was planned with."""

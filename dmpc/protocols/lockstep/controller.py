@@ -128,6 +128,7 @@ class LockstepController:
             residual=outcome.sound_residual,
             fallback=action.source,
             estimate=self._estimate,
+            hops=conversation.hops,
         )
         return Decision(action.inputs, outcome.plan, task.data, report)
 

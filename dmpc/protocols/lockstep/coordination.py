@@ -85,12 +85,15 @@ class Coordination:
         if step == self.step:
             self._unreported.discard(name)
 
-    def reduce(self, sender: str, step: int, iteration: int, operation: str, values: np.ndarray) -> np.ndarray | None:
-        """Return the result once every member has contributed."""
+    def reduce(
+        self, sender: str, step: int, iteration: int, operation: str, values: np.ndarray, hops: int = 0
+    ) -> tuple[np.ndarray, int] | None:
+        """Return the result and its hops, once every member has contributed."""
         members = self.scenario.agents
         if sender not in members:
             return None
-        return self._reducer.add((step, iteration), sender, operation, values, len(members))
+        total = self._reducer.add((step, iteration), sender, operation, values, len(members), hops)
+        return None if total is None else (total, self._reducer.hops((step, iteration)))
 
     def request(self, request: Keys) -> int:
         """Propose a change from the network and return its revision. A bad one raises, and changes nothing."""

@@ -77,13 +77,15 @@ class _Port:
         self._fleet = fleet
         self._name = name
 
-    def send(self, receiver: str, step: int, iteration: int, values: np.ndarray) -> None:
-        if self._fleet.controllers[receiver].conversation.receive(self._name, step, iteration, values):
+    def send(self, receiver: str, step: int, iteration: int, values: np.ndarray, hops: int) -> None:
+        if self._fleet.controllers[receiver].conversation.receive(self._name, step, iteration, values, hops):
             self._fleet.woken.append(receiver)
 
-    def contribute(self, step: int, iteration: int, operation: Operation, values: np.ndarray) -> None:
-        total = self._fleet.reducer.add((step, iteration), self._name, operation, values, len(self._fleet.controllers))
+    def contribute(self, step: int, iteration: int, operation: Operation, values: np.ndarray, hops: int) -> None:
+        reducer = self._fleet.reducer
+        total = reducer.add((step, iteration), self._name, operation, values, len(self._fleet.controllers), hops)
         if total is not None:
+            hops = reducer.hops((step, iteration))
             for name, controller in self._fleet.controllers.items():
-                if controller.conversation.receive(TOTALS, step, iteration, total):
+                if controller.conversation.receive(TOTALS, step, iteration, total, hops):
                     self._fleet.woken.append(name)

@@ -151,10 +151,10 @@ class _Port:
     def __init__(self, rounds: StrictRounds) -> None:
         self._rounds = rounds
 
-    def send(self, receiver: str, step: int, iteration: int, values: np.ndarray) -> None:
+    def send(self, receiver: str, step: int, iteration: int, values: np.ndarray, hops: int) -> None:
         self._rounds.post_new(receiver, self._rounds.letter(iteration, values=values))
 
-    def contribute(self, step: int, iteration: int, operation: Operation, values: np.ndarray) -> None:
+    def contribute(self, step: int, iteration: int, operation: Operation, values: np.ndarray, hops: int) -> None:
         letter = self._rounds.letter(iteration, values=values.copy())
         self._rounds.post_new(COORDINATOR, replace(letter, operation=operation))
 

@@ -10,6 +10,7 @@ from dmpc.algorithms.base import UNKNOWN_RESIDUAL, AlgorithmOptions, Outcome
 from dmpc.algorithms.common.decomposed import UNSOLVED
 from dmpc.algorithms.tolerant.base import Tolerant
 from dmpc.protocols.realtime.messages import Letter
+from dmpc.protocols.realtime.patience import Patience
 from dmpc.protocols.realtime.rounds import Job, Rounds
 from dmpc.solvers.base import Status
 
@@ -26,6 +27,7 @@ class TolerantRounds(Rounds):
         self._residual = UNKNOWN_RESIDUAL
         self._due = math.inf
         self._settled = False
+        self._patience = Patience(self.patience, self.timing.budget / 2)
         self._status = Status.FAILED
 
     @property
@@ -35,6 +37,8 @@ class TolerantRounds(Rounds):
 
     def begin(self, job: Job, task: Task, now: float) -> None:
         last = self._job
+        if last and self._method.needs_answers:  # what came after the last deadline is the best start
+            self._absorb(last, self._news(last))
         self._job = job
         self._task = task
         if last is None or last.setup is not job.setup:
@@ -44,6 +48,8 @@ class TolerantRounds(Rounds):
             self._read = {peer: read for peer, read in self._read.items() if read.signature == signatures.get(peer)}
             self._signatures = signatures
         self._method.begin(task.guess, task.data, (job.step - last.step if last else 0) * self.stride, job.states)
+        if self._method.needs_answers:
+            self._patience.begin_step(set(self._signatures), now)
         self._iterations = 0
         self._settled = False
         self._residual = UNKNOWN_RESIDUAL if self._signatures else 0.0
@@ -51,6 +57,8 @@ class TolerantRounds(Rounds):
 
     def receive(self, letter: Letter, now: float) -> None:
         newest = self._unread.get(letter.sender) or self._read.get(letter.sender)
+        if self._job and letter.step == self._job.step:
+            self._patience.hear(letter.sender, now)
         if self._job and letter.step > self._job.step + self.most_steps:
             self.refused["clock ahead of ours"] += 1
         elif newest is None or (letter.step, letter.iteration) > (newest.step, newest.iteration):
@@ -63,17 +71,21 @@ class TolerantRounds(Rounds):
         if job is None or now >= job.deadline:
             return math.inf
         news = self._news(job)
-        if len(news) < len(self._signatures) and now < self._due and not self._settled:
+        answers = sum(letter.step == job.step for letter in news.values()) if self._method.needs_answers else len(news)
+        if answers < len(self._signatures) and now < self._due and not self._settled:
             return self._due
+        if self._settled and not news:
+            return math.inf
+        self._absorb(job, news)
+        self._go_on(job, news, now)
+        return math.inf if self._settled else self._due
+
+    def _absorb(self, job: Job, news: dict[str, Letter]) -> None:
         if news:
             lags = {peer: (letter.values, (job.step - letter.step) * self.stride) for peer, letter in news.items()}
             self._residual = self._method.absorb(lags)
             for peer in news:
                 self._read[peer] = self._unread.pop(peer)
-        elif self._settled:
-            return math.inf
-        self._go_on(job, news, now)
-        return math.inf if self._settled else self._due
 
     def _go_on(self, job: Job, news: dict[str, Letter], now: float) -> None:
         options = job.setup.part.algorithm.options
@@ -93,7 +105,7 @@ class TolerantRounds(Rounds):
         elif news or not self._signatures:
             self._solve(now, report=not agreed)
         else:
-            self._due = now + self.patience
+            self._due = now + self._patience.seconds
             for peer in self._signatures:
                 self._write(peer)
 
@@ -104,7 +116,7 @@ class TolerantRounds(Rounds):
                 continue
             if letter.signature != self._signatures.get(peer) or job.step - letter.step > self.most_steps:
                 del self._unread[peer]  # too old, or the two ends have yet to agree on their couplings
-            elif len(letter.values) != self._method.sizes[peer]:
+            elif not self._method.fits(peer, letter.values):
                 del self._unread[peer]
                 self.refused["wrong size"] += 1
             else:
@@ -116,7 +128,7 @@ class TolerantRounds(Rounds):
         self._status = self._method.solve()
         self._iterations += 1
         self._serial += 1
-        self._due = now + self.patience
+        self._due = now + self._patience.seconds
         for peer in self._signatures:
             self._write(peer)
         if report:
@@ -142,8 +154,8 @@ class TolerantRounds(Rounds):
             if peer not in self._read or job.step - self._read[peer].step > self.most_steps
         ]
         status = max(self._status, Status.CONVERGED if agreed else Status.MAX_ITERATIONS)
-        reason = f"no usable message has come from {unheard[0]}." if unheard else ""
-        status = Status.FAILED if unheard or self._status in UNSOLVED else status
+        reason = f"no usable message has come from {unheard[0]}." if unheard else self._method.complaint
+        status = Status.FAILED if reason or self._status in UNSOLVED else status
         self.deliver(
             self._task, Outcome(status, self._iterations, self._method.plan(), reason, residual=self._residual)
         )

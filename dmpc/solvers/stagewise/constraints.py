@@ -67,6 +67,7 @@ class Constraints:
 
         guess = multiplier + spring * value
         active = (guess > floor) * (guess < ceiling)
+        at[memory.active_rows] += ca.sum1(active)
         at[self._value] = value
         at[self.stiffness] = active * (spring / _COMPLIANCE)
         at[self.offset] = ca.if_else(

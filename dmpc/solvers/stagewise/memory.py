@@ -39,6 +39,7 @@ class Memory:
         self.least_scale = register()  # the cost's typical size
         self.sizes = Sizes(program, self.size)
         self.stages_to_shift = register()
+        self.gauss_newton = register()  # 1 leaves the curvature of dynamics and constraints out of the Hessian
 
         self.status = register()
         self.iterations = register()
@@ -63,6 +64,7 @@ class Memory:
         self.largest_gradient = register()
         self.largest_multiplier = register()
         self.centrality = register()
+        self.active_rows = register()
 
         # Gathered for the line search.
         self.step_length = register()

@@ -8,13 +8,14 @@ chapter 19. Both end on the same optimality test.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import casadi as ca
 
 from dmpc.codegen.sweeps import EVERY, INTERVALS, LAST, NODES, ONCE, STOP, Cell, Cursor, Program, Sweep, first_of
 from dmpc.codegen.symbolic import column
 from dmpc.solvers.base import Status
+from dmpc.solvers.stagewise.links import LinkTerms
 from dmpc.solvers.stagewise.memory import Memory, raise_to
 from dmpc.solvers.stagewise.riccati import Riccati
 from dmpc.solvers.stagewise.term import Term
@@ -33,13 +34,14 @@ _MOST_REGULARIZATION = 1e20
 
 
 class Newton:
-    def __init__(self, stage: Stage) -> None:
+    def __init__(self, stage: Stage, links: Sequence[Sequence[int]] = ()) -> None:
         program = self.program = Program()
         self.memory = Memory(program, stage)
         self.terms = [Term(program, self.memory, stage, span) for span in (INTERVALS, NODES, LAST)]
         self.sizes = [self.memory.sizes, *(term.constraints.sizes for term in self.terms)]
         self._stage = stage
-        self._riccati = Riccati(program, self.memory, *self.terms)
+        self.links = LinkTerms(program, self.memory, links)
+        self._riccati = Riccati(program, self.memory, self.links, *self.terms)
         self._warm_start = WarmStart(program, self.memory, self.terms)
         self._last_regularization = program.register()
         self._last_violation = program.register()
@@ -68,18 +70,18 @@ class Newton:
         block = self.program.block
         gathered = (
             *(memory.checksum, memory.stationarity, memory.constraint_error, memory.violation, memory.centrality),
-            *(memory.largest_gradient, memory.largest_multiplier, memory.regularization),
+            *(memory.largest_gradient, memory.largest_multiplier, memory.regularization, memory.active_rows),
         )
         linearize = self._set(*((cell, 0) for cell in gathered)) + self._each(Term.linearize)
-        linearize += sweep(INTERVALS, self._assess_stationarity)
+        linearize += sweep(INTERVALS, self.links.linearize) + sweep(INTERVALS, self._assess_stationarity)
         factorize = sweep(LAST, self._riccati.begin) + sweep(INTERVALS, self._riccati.backward, backward=True)
         forward = sweep(INTERVALS, self._riccati.forward)
         move = sweep(EVERY, self._move)
-        merit = self._set((memory.merit, 0)) + self._each(Term.add_merit)
+        merit = self._set((memory.merit, 0)) + self._each(Term.add_merit) + sweep(INTERVALS, self.links.add_merit)
         restore = sweep(EVERY, self._restore) + self._each(lambda term, at: term.constraints.clear(at))
 
         block("solve", self._warm_start.compare, self._begin)
-        block("finish", self._warm_start.remember, STOP)
+        block("finish", self._warm_start.remember, "end")
         block("linearize", linearize, self._after_linearizing)
         block("factorize", factorize, self._after_factorizing)
         block("active-set step", forward + self._each(Term.take_active_set_step) + move, "linearize")
@@ -92,11 +94,28 @@ class Newton:
             *((cell, 1) for cell in (memory.step_length, memory.dual_step_length)),
             *((cell, 0) for cell in (memory.slope, memory.multiplier_work, memory.expected_residual)),
         )
-        block("direction", reset + forward + self._each(Term.find_interior_step), self._choose_merit_weight)
+        direction = forward + self._each(Term.find_interior_step) + sweep(INTERVALS, self.links.add_slope)
+        block("direction", reset + direction, self._choose_merit_weight)
         block("try", merit, self._after_trying)
         block("interior step", self._each(lambda term, at: term.constraints.take_interior_step(at)) + move, "linearize")
         block("fail", self._set((memory.status, Status.FAILED), (memory.warm, 0)), "give up")
-        block("give up", restore, STOP)
+        block("give up", restore, "end")
+        block("end", sweep(INTERVALS, self.links.find_forces), STOP)
+        if self.links.each:
+            self._assemble_curvatures(factorize)
+
+    def _assemble_curvatures(self, factorize: list[Sweep]) -> None:
+        """Blocks that may follow a solve."""
+        memory = self.memory
+        sweep = self.program.sweep
+        flatten = self._set((memory.gauss_newton, 1)) + self._each(Term.linearize)
+        flatten += self._set((memory.gauss_newton, 0), (self._warm_start.changes, 1))
+        self.program.block("flatten", flatten, STOP)
+        spread = factorize + sweep(INTERVALS, self._riccati.spread)
+        for number, link in enumerate(self.links.each):
+            reset = self._set((memory.regularization, 0), (memory.checksum, 0), (link.change, 0))
+            sweeps = reset + sweep(INTERVALS, link.set_aside) + spread + sweep(INTERVALS, link.find_own_root)
+            self.program.block(f"curvature {number}", sweeps, STOP)
 
     def _restore(self, at: Cursor) -> None:
         at[self.memory.variables] = at[self.memory.start]
@@ -139,8 +158,13 @@ class Newton:
         stage, node, terminal = (term.gradient for term in self.terms)
         size = self.memory.state_size
         gradient = column([stage(at)[size:, 0], stage(at, 1)[:size] + node(at, 1) + terminal(at, 1)])
-        sizes = at[self.memory.sizes.size]
-        raise_to(at, self.memory.stationarity, ca.fabs(gradient) * column([sizes[size:, 0], sizes[:size]]))
+        sizes = column([at[self.memory.sizes.size][size:, 0], at[self.memory.sizes.size][:size]])
+        if self.links.each:
+            own, following = self.links.gradient(at)
+            pulls = column([own[size:, 0], following + self.links.gradient(at, 1)[0][:size, 0]])
+            raise_to(at, self.memory.largest_gradient, ca.fabs(pulls) * sizes)
+            gradient += pulls
+        raise_to(at, self.memory.stationarity, ca.fabs(gradient) * sizes)
         at[self.memory.checksum] += ca.sum1(gradient)
 
     def _begin(self, at: Cursor) -> ca.SX:
@@ -188,8 +212,8 @@ class Newton:
                 ca.if_else(interior, label("fail"), label("restart")),
             ),
             (converged, label("finish")),
-            (exhausted, ca.if_else(pressed, STOP, label("give up"))),
-            (interior, ca.if_else(stuck, STOP, label("adapt barrier"))),
+            (exhausted, ca.if_else(pressed, label("end"), label("give up"))),
+            (interior, ca.if_else(stuck, label("end"), label("adapt barrier"))),
             (ca.logic_or(stuck, at[memory.iterations] >= ACTIVE_SET_ITERATIONS), label("restart")),
             otherwise=label("factorize"),
         )

@@ -12,6 +12,7 @@ from dmpc.codegen.interpreted import InterpretedProgram
 from dmpc.codegen.sweeps import Cell
 from dmpc.solvers.base import LocalSolver, Status
 from dmpc.solvers.stagewise.newton import Newton
+from dmpc.solvers.stagewise.solver_link import SolverLink
 from dmpc.transcription.discretization import Stage
 
 _STATUSES = tuple(Status)
@@ -21,10 +22,17 @@ class StagewiseSolver(LocalSolver):
     """A whole solve is one call into C, on memory allocated once."""
 
     def __init__(
-        self, stage: Stage, horizon: int, tolerance: float = 1e-8, max_iterations: int = 300, compile: bool = True
+        self,
+        stage: Stage,
+        horizon: int,
+        tolerance: float = 1e-8,
+        max_iterations: int = 300,
+        compile: bool = True,
+        links: tuple[tuple[int, ...], ...] = (),
     ) -> None:
+        """Each of the `links` names columns of states and inputs, on which it can pull as a `LinkTerm`."""
         super().__init__(stage, horizon)
-        newton, runner = _kernel(stage, compile)
+        newton, runner = _kernel(stage, compile, links)
         self.compiled = isinstance(runner, CompiledProgram)
         program = newton.program
         cells = newton.memory
@@ -56,6 +64,20 @@ class StagewiseSolver(LocalSolver):
         self.node_multipliers = view(node_term.constraints.multiplier)[1:]
         self.terminal_multipliers = view(terminal_term.constraints.multiplier)[-1]
         self._run, self._shift = (runner.bind([memory], horizon, program.label(name)) for name in ("solve", "shift"))
+        self.memory = memory
+        self._active_rows = cast(Any, view(cells.active_rows).data)
+        self.links = [SolverLink(newton, runner, memory, horizon, number) for number in range(len(links))]
+        self._flatten = runner.bind([memory], horizon, program.label("flatten")) if links else None
+
+    @property
+    def active_rows(self) -> int:
+        """How many constraints bind at the last solution."""
+        return int(self._active_rows[0])
+
+    def flatten(self) -> None:
+        """Until the next solve, leave the curvature of dynamics and constraints out of the links' own."""
+        assert self._flatten
+        self._flatten()
 
     def rescale(self, variables: np.ndarray, rows: np.ndarray, cost: float) -> None:
         self._scale *= cost / self._least_scale
@@ -84,6 +106,8 @@ class StagewiseSolver(LocalSolver):
 
 
 @lru_cache(maxsize=256)
-def _kernel(stage: Stage, compile: bool) -> tuple[Newton, CompiledProgram | InterpretedProgram]:
-    newton = Newton(stage)
+def _kernel(
+    stage: Stage, compile: bool, links: tuple[tuple[int, ...], ...]
+) -> tuple[Newton, CompiledProgram | InterpretedProgram]:
+    newton = Newton(stage, links)
     return newton, runner_for(newton.program, compile)

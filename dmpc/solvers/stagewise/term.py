@@ -110,7 +110,9 @@ class Term:
         point = self._point(at, at[memory.variables])
         costate = at[memory.costate, 1] if self.span == INTERVALS else ca.SX(0, 1)
         cost, values, next_state = self._values(*point)
-        for cell, matrix in zip(self._stored, self._derivatives(*point, multiplier, costate), strict=True):
+        exact = 1 - at[memory.gauss_newton]
+        derivatives = self._derivatives(*point, exact * multiplier, exact * costate)
+        for cell, matrix in zip(self._stored, derivatives, strict=True):
             at[cell] = matrix
         gradient = at[self._cost_gradient] + at[self._jacobian].T @ multiplier + at[self.dynamics_jacobian].T @ costate
         at[self._gradient] = gradient - at[memory.costate] if self.span == NODES else gradient
