@@ -30,7 +30,13 @@ def run_with(loop, seconds, each_step):
 
 @pytest.fixture(scope="module")
 def central_cost():
-    return dmpc.run("oscillators", algorithm="central", overrides=UNLIKE_STARTS).cost
+    """In realtime mode, which sums the cost over half samples. Its trajectories must be those of lockstep."""
+    result = oscillators("central")
+    assert (
+        largest_difference(result.agents, dmpc.run("oscillators", algorithm="central", overrides=UNLIKE_STARTS).agents)
+        < 5e-3
+    )
+    return result.cost
 
 
 @pytest.mark.parametrize("algorithm", ["admm", "sod", "sensitivity", "central"])
@@ -242,3 +248,13 @@ def test_a_guard_that_could_not_see_everyone_is_refused():
         dmpc.load("crossing", overrides={**REALTIME, "groups.rover.first.model": Drone})
     with pytest.raises(dmpc.InputError, match=r"min_distance: .* no agent has any"):
         oscillators(**{"realtime.min_distance": 1})
+
+
+def test_sensitivity_notices_a_coupling_that_is_too_strong_and_falls_back():
+    changes = {**REALTIME, "duration": 3, "network.latency": 0.005}
+    result = dmpc.run("smart_grid", algorithm="sensitivity", overrides=changes)
+    assert result.realtime.commands["safe_stop"] > 0
+    assert "too strong" in result.reason
+    damped = dmpc.run("smart_grid", algorithm="sensitivity", overrides={**changes, "algorithm.damping": 0.5})
+    assert damped.steps["failed"] == 0
+    assert damped.cost == pytest.approx(dmpc.run("smart_grid", overrides={"duration": 3}).cost, rel=0.05)

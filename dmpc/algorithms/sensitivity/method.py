@@ -27,7 +27,7 @@ from dmpc.transcription.scaling.columns import own_columns
 from dmpc.transcription.scaling.scales import scales_of
 
 _WINDOW = 10
-_TOO_STRONG = (
+TOO_STRONG = (
     "the coupling is too strong for the sensitivity method, whose iterates do not settle. "
     "Raise algorithm.damping, or use admm."
 )
@@ -160,7 +160,7 @@ class Sensitivity(Algorithm):
             stalls += progress.stalls(iteration, residual) and residual > 1e3 * self._accuracy
             if any_unsolved or stalls >= 2:
                 status = Status.FAILED
-                reason = _TOO_STRONG if iteration > 1 else ""
+                reason = TOO_STRONG if iteration > 1 else ""
                 self.solver.forget()
                 self.prices[:] = 0
                 break

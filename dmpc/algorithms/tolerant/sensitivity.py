@@ -10,14 +10,20 @@ import numpy as np
 from dmpc.algorithms.base import Plan
 from dmpc.algorithms.common.decomposed import UNSOLVED
 from dmpc.algorithms.sensitivity import Sensitivity
+from dmpc.algorithms.sensitivity.method import TOO_STRONG
 from dmpc.algorithms.tolerant.base import News, Tolerant
 from dmpc.solvers.base import Status, shift_rows
 from dmpc.transcription.network import Network
 from dmpc.transcription.scaling.start import start_of
 
+_FAR = 0.1  # a residual at which the neighbours' plans have little to do with each other
+_MOST_FAR = 30  # such iterations, less twice the others, over as many steps as they take
+
 
 class TolerantSensitivity(Tolerant):
     """Its messages already stand alone. They gain the first state, so that an old one can be shifted."""
+
+    needs_answers = True  # or one answer would count twice, and undo the damping
 
     def __init__(self, algorithm: Sensitivity, network: Network, lag: int) -> None:
         problem = network.problem(algorithm.agent)
@@ -29,6 +35,7 @@ class TolerantSensitivity(Tolerant):
         }
         self._gradient = np.zeros_like(algorithm.copies)
         self._started: set[str] = set()
+        self._far = 0
         self._residual = math.inf
         self.sizes = {
             peer: algorithm.copies[rows].size + algorithm.lent.sizes[peer] + len(self._state_rows[peer])
@@ -87,6 +94,8 @@ class TolerantSensitivity(Tolerant):
             _shift(first, rows, lag)
             method.first_copies[self._state_rows[peer]] = first
         self._residual = method.take({peer: rows.ravel() for peer, rows in received.items()})
+        self._far = min(self._far + 1, 2 * _MOST_FAR) if self._residual > _FAR else max(self._far - 2, 0)
+        self.complaint = TOO_STRONG * (self._far > _MOST_FAR)
         return self._residual
 
     def plan(self) -> Plan:

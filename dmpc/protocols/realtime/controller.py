@@ -301,10 +301,10 @@ class RealtimeController:
                 if agent.name in self.neighbors | set(setup.part.algorithm.peers)
             }
             states |= {name: fleet_view.places[name].state for name in states.keys() & fleet_view.places.keys()}
-            time = fleet_view.orders.run_step_at(step) * period
-            self.planner.jobs.append(
-                Job(step, time, self.mpc.estimate(step * period), setup, states, deadline, self._epoch)
-            )
+            run_step = fleet_view.orders.run_step_at(step)
+            is_held = not (run_step or fleet_view.scenario.deployment.robots.hardware)  # as a simulator's plant is
+            state = self.mpc.estimate(self._estimator.time if is_held else step * period)
+            self.planner.jobs.append(Job(step, run_step * period, state, setup, states, deadline, self._epoch))
 
     def _report(self, step: int, fallback: Fallback, guarded: bool, reason: str, state: np.ndarray) -> Report:
         planner = self.planner
