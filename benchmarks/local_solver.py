@@ -1,8 +1,8 @@
 """The compiled solver against warm-started IPOPT and fatrop, on the platoon's own subproblems.
 
 Records what one car in the middle of the platoon solves from before the leader brakes until it drives off again, and
-replays that sequence to each solver. Each starts from its own last solution. Only the solver's call is timed,
-and only on subproblems that every solver finished at the same local minimum.
+replays that sequence to each solver. Each starts from its own last solution. Only the solver's call is timed, on
+every subproblem, whether it is solved or not. A solution is elsewhere if it is more than 1e-3 from the reference's.
 """
 
 import argparse
@@ -14,6 +14,7 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import casadi as ca
 import numpy as np
+from timing import print_header, print_row
 
 import dmpc
 from dmpc.codegen.buffered import Buffered
@@ -156,16 +157,17 @@ def main():
         del solvers
     exact = results.pop("reference")[1]
     errors = {name: np.abs(solutions - exact).max(axis=(1, 2)) for name, (_, solutions, _) in results.items()}
-    common = np.all([results[name][2] & (errors[name] < 1e-3) for name in results], axis=0)
-    print(f"{common.sum()} of {len(exact)} subproblems, tolerance {TOLERANCE:g}. Errors are against IPOPT at 1e-11.")
-    print(f"{'':10}{'mean us':>9}{'ratio':>7}{'median us':>11}{'ratio':>7}{'median error':>14}{'unsolved':>10}")
-    ours = results["compiled"][0][common]
+    print(f"All {len(exact)} subproblems, tolerance {TOLERANCE:g}. Errors are against IPOPT at 1e-11.")
+    print_header(
+        "Solver", "Mean µs", "Ratio", "Median µs", "Ratio", "Longest µs", "Unsolved", "Elsewhere", "Median error"
+    )
+    ours = results["compiled"][0]
     for name, (times, _, converged) in results.items():
-        mean, median = times[common].mean(), np.median(times[common])
-        print(
-            f"{name:10}{1e6 * mean:9.0f}{mean / ours.mean():7.1f}{1e6 * median:11.0f}{median / np.median(ours):7.1f}"
-            f"{np.median(errors[name][common]):14.0e}{(~converged).sum():10}"
-        )
+        figures = [
+            text for of in (np.mean, np.median) for text in (f"{1e6 * of(times):,.0f}", f"{of(times) / of(ours):.0f}")
+        ]
+        counts = (~converged).sum(), (converged & (errors[name] > 1e-3)).sum()
+        print_row(name, *figures, f"{1e6 * times.max():,.0f}", *counts, f"{np.median(errors[name][converged]):.0e}")
 
 
 if __name__ == "__main__":
