@@ -60,7 +60,10 @@ class Compiled:
 
 
 class General:
-    """The same problem in the stage order that fatrop needs, called through a buffer to leave Python's cost out."""
+    """The same problem in the stage order that fatrop needs, called through a buffer to leave Python's cost out.
+
+    A soft row has a slack, which follows the stage's inputs.
+    """
 
     def __init__(self, recorded, horizon, plugin, options):
         stage, states = recorded.stage, recorded.state_size
@@ -68,19 +71,27 @@ class General:
         data, first = ca.SX.sym("data", *recorded.data.T.shape), ca.SX.sym("first", states)
         self.free = slice(0, z.numel() - z.size1() + states)
         cost, rows, equality = ca.sum1(ca.vec(weight / 2 * (z - target) ** 2)[self.free]), [], []
+        unknowns, is_slack = [], []
         symbols = column([stage.state, stage.input, stage.data, stage.parameters])
         for k in range(horizon + 1):
             inner, later = k < horizon, k > 0
             terms = stage.stage_rows * inner + stage.node_rows * later
             part = stage.stage_cost * inner + stage.node_cost * later + stage.terminal_cost * (not inner)
-            values = column([part, stage.next_state, *(row.planned for row in terms)])
+            slacks = {number: ca.SX.sym("slack") for number, row in enumerate(terms) if row.weight is not None}
+            part += sum(terms[number].weight * slack for number, slack in slacks.items())
+            planned = [row.planned - slacks.get(number, 0) for number, row in enumerate(terms)]
+            values = column([part, stage.next_state, *planned, *(-slack for slack in slacks.values())])
+            own = z[:, k] if inner else z[:states, k]
+            unknowns += [own, *slacks.values()]
+            is_slack += [False] * own.numel() + [True] * len(slacks)
             values = ca.substitute(values, symbols, column([z[:, k], data[:, k], recorded.parameters]))
             cost += values[0]
             equal = ([z[:states, k + 1] - values[1 : 1 + states]] if inner else []) + [z[:states, 0] - first] * (k == 0)
             rows += [*equal, values[1 + states :]]
-            equality += [True] * states * len(equal) + [row.equality for row in terms]
+            equality += [True] * states * len(equal) + [row.equality for row in terms] + [False] * len(slacks)
         known = column([first, ca.vec(weight), ca.vec(target), ca.vec(data)])
-        problem = {"x": ca.vec(z)[self.free], "p": known, "f": cost, "g": column(rows)}
+        self.is_plain = ~np.array(is_slack)
+        problem = {"x": column(unknowns), "p": known, "f": cost, "g": column(rows)}
         self.function = ca.nlpsol(plugin, plugin, problem, {"equality": equality, "print_time": False, **options})
         self.call = Buffered(self.function)
         self.given = dict(zip(self.function.name_in(), self.call.arguments, strict=True))
@@ -96,21 +107,23 @@ class General:
     def solve(self, weight, target, data):
         flat = self.variables.reshape(-1)
         self.given["p"][:] = np.concatenate([flat[: self.states], weight.ravel(), target.ravel(), data.ravel()])
-        self.given["x0"][:], self.given["lam_g0"][:] = flat[self.free], self.found["lam_g"]
+        self.given["x0"][:], self.given["lam_g0"][:] = self.found["x"], self.found["lam_g"]
+        self.given["x0"][self.is_plain] = flat[self.free]
         started = time.perf_counter()
         self.call.evaluate()
         seconds = time.perf_counter() - started
         solved = self.call.buffer.stats()["success"]
         if solved:
-            flat[self.free] = self.found["x"]
+            flat[self.free] = self.found["x"][self.is_plain]
         else:
-            self.found["lam_g"][:] = 0
+            self.found["lam_g"][:] = self.found["x"][:] = 0
         return seconds, solved
 
 
 def ipopt_options(tolerance):
     warm = {f"warm_start_{name}": 1e-9 for name in ("bound_push", "slack_bound_push", "mult_bound_push")}
     settings = {"print_level": 0, "sb": "yes", "tol": tolerance, "warm_start_init_point": "yes", "mu_init": 1e-7}
+    settings["max_iter"] = 300  # as the compiled solver has it
     return {"ipopt": {**settings, **warm, "bound_relax_factor": 0}}
 
 
@@ -131,7 +144,7 @@ def replay(solver, steps, stages, states):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--jit", action="store_true", help="also compile IPOPT's and fatrop's model functions (slow)")
-    parser.add_argument("--every", type=int, default=4, help="replay only every n-th control step")
+    parser.add_argument("--every", type=int, default=1, help="replay only every n-th control step")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         os.environ["DMPC_CACHE"] = folder
@@ -153,7 +166,10 @@ def main():
             "fatrop": General(recorded, horizon, "fatrop", {"structure_detection": "auto", "fatrop": fatrop} | jit),
         }
         stages = arguments.every * scenario.sample_time / scenario.horizon.dt
-        results = {name: replay(solver, steps, stages, recorded.state_size) for name, solver in solvers.items()}
+        results = {}
+        for name, solver in solvers.items():
+            print(f"Replaying to {name}", flush=True)
+            results[name] = replay(solver, steps, stages, recorded.state_size)
         del solvers
     exact = results.pop("reference")[1]
     errors = {name: np.abs(solutions - exact).max(axis=(1, 2)) for name, (_, solutions, _) in results.items()}

@@ -132,8 +132,9 @@ def test_it_follows_central_through_changes_of_members():
     assert largest_difference(result.agents, dmpc.run(scenario, algorithm="central").agents) < 1e-4
 
 
-@pytest.mark.parametrize("seed", [0, 5])
+@pytest.mark.parametrize("seed", [0, 43])
 def test_other_units_change_nothing(seed):
+    """In the second network links fall back one by one, and the accelerated plain method then has to finish."""
     [trial] = units.trials(seed, ["second_order"])
     assert all(trial.converged)
     assert not (trial.wrong or trial.slower)

@@ -40,6 +40,7 @@ def iterate_second_order(
                 ending = Status.INFEASIBLE if any_infeasible else Status.CONVERGED
                 return Outcome(ending, iteration, candidates[0], residual=largest)
             if iteration + _LAG < limit and (any_unsolved or (any_plain and iteration >= _PLAIN_PATIENCE)):
+                consensus.give_up()  # extrapolating from a curved iterate would part a link's multipliers for good
                 return iteration
         if iteration == limit:
             break

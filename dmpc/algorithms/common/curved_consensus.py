@@ -109,6 +109,11 @@ class CurvedConsensus(Consensus):
     def repeated_messages(self) -> dict[str, np.ndarray]:
         return self._messages(())
 
+    def give_up(self) -> None:
+        """Every link is plain after the next exchange."""
+        for link in self.links.values():
+            link.gives_up = True
+
     def has_plain_links(self) -> bool:
         return not all(link.is_curved for link in self.links.values())
 
