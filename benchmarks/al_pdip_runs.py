@@ -34,12 +34,12 @@ class _CountingPort:
     def send(self, receiver, step, iteration, values, hops):
         self.messages += 1
         self.floats += len(values)
-        self._port.send(receiver, step, iteration, values)
+        self._port.send(receiver, step, iteration, values, hops)
 
     def contribute(self, step, iteration, operation, values, hops):
         self.messages += 2
         self.floats += 2 * len(values)
-        self._port.contribute(step, iteration, operation, values)
+        self._port.contribute(step, iteration, operation, values, hops)
 
 
 def _counted_fleet(scenario):

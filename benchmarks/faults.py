@@ -68,11 +68,11 @@ def trial(scenario, seed, algorithm=None):
             return min(closest(result.agents), result.realtime.closest), resumed
 
 
-def cost_under_loss(seeds, **overrides):
+def cost_under_loss(seeds, scenario="platoon", **overrides):
     """The platoon's cost at 20 % loss over that without loss, for each seed."""
     overrides = {"mode": "realtime", **overrides}
-    clean = dmpc.run("platoon", overrides=overrides).cost
-    return [dmpc.run("platoon", overrides={**overrides, "network.loss": 0.2, "seed": n}).cost / clean for n in seeds]
+    clean = dmpc.run(scenario, overrides=overrides).cost
+    return [dmpc.run(scenario, overrides={**overrides, "network.loss": 0.2, "seed": n}).cost / clean for n in seeds]
 
 
 def main():

@@ -110,7 +110,7 @@ def errors_at_the_end_of_each_hold(result, hold):
 def test_the_quadruple_tank_reaches_its_set_points_with_its_valves_20_percent_off(setting, factors, mode):
     hold = 600 if setting == "minimum phase" else 1500
     scenario = quadruple_tank.scenario(setting, factors, TARGETS, hold, mode=mode)
-    result = dmpc.run(scenario)
+    result = dmpc.run(scenario, overrides={"network.latency": 0.2} if mode == "realtime" else {})
     assert result.status == "completed"
     assert max(errors_at_the_end_of_each_hold(result, hold)) < 0.01
     assert set(result.measured["left"]) == {"lower"}

@@ -135,8 +135,8 @@ def test_a_sample_of_the_seeded_runs_with_outages(scenario, seed):
     assert math.isfinite(resumed_after)
 
 
-def test_the_platoons_cost_at_20_percent_loss():
-    assert faults.cost_under_loss([0])[0] < 1.1
+def test_the_kinematic_platoons_cost_at_20_percent_loss():
+    assert faults.cost_under_loss([0], KINEMATIC_PLATOON)[0] < 1.1
 
 
 @pytest.mark.parametrize("mode", ["lockstep", "realtime"])

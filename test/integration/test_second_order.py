@@ -16,6 +16,12 @@ from dmpc.algorithms.tolerant.curved import TolerantCurvedConsensus
 from dmpc.solvers.stagewise.solver_link import SolverLink
 
 CURVED = {"algorithm.name": "admm", "algorithm.second_order": True}
+REALTIME_TANKS = {"mode": "realtime", "duration": 8}
+
+
+@pytest.fixture(scope="module")
+def ideal_tanks():
+    return dmpc.run("tank_diamond", overrides=REALTIME_TANKS | {"network.latency": 1e-4})
 
 
 @pytest.fixture
@@ -31,6 +37,15 @@ def test_it_reaches_the_optimum_written_by_hand_in_fewer_hops(name):
     plain, curved = (dmpc.solve(getattr(networks, name), overrides=TIGHT | more) for more in ({}, CURVED))
     networks.assert_matches(curved, getattr(networks, f"{name.lower()}_by_hand")())
     assert curved.hops < 0.7 * plain.hops
+
+
+def test_it_runs_interpreted_too():
+    compiled, interpreted = (
+        dmpc.solve("mass_chain", agents=2, overrides=CURVED | {"algorithm.local_solver": solver})
+        for solver in ("compiled", "interpreted")
+    )
+    assert interpreted.iterations == compiled.iterations
+    assert interpreted.cost == pytest.approx(compiled.cost, rel=1e-9)
 
 
 def test_the_curvature_at_the_end_of_a_chain_is_the_schur_complement():
@@ -145,11 +160,9 @@ def test_other_units_change_nothing(seed):
     [{"latency": 0.015}, {"loss": 0.3, "repeat": 0.2, "jitter": 0.05}, {"latency": 0.12}],
     ids=["slow", "lossy", "a sample late"],
 )
-def test_the_tanks_in_realtime_mode(network):
-    changes = {"mode": "realtime", "duration": 8}
-    ideal = dmpc.run("tank_diamond", overrides=changes | {"network.latency": 1e-4})
-    result = dmpc.run("tank_diamond", overrides=changes | CURVED | {"network": network})
-    assert result.cost == pytest.approx(ideal.cost, rel=0.01)
+def test_the_tanks_in_realtime_mode(network, ideal_tanks):
+    result = dmpc.run("tank_diamond", overrides=REALTIME_TANKS | CURVED | {"network": network})
+    assert result.cost == pytest.approx(ideal_tanks.cost, rel=0.01)
     assert result.max_violation < 5e-3
 
 

@@ -100,7 +100,7 @@ class Consensus:
 
     def _block(self, name: str) -> Callable[[], None]:
         solver = self._solver
-        outside = solver.variables, solver.weight, solver.target, getattr(solver, "memory", solver.variables)
+        outside = getattr(solver, "memory", solver.variables), solver.variables, solver.weight, solver.target
         arrays = [self._memory, *(part.reshape(-1) for part in outside)]
         return self._kernel.runner.bind(arrays, self.shared.places.size - 1, self._kernel.program.label(name))
 

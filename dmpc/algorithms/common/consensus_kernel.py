@@ -32,8 +32,8 @@ _CONTRACTION = 1 / 3  # of the error in one step; below it, full momentum is sta
 class ConsensusKernel:
     def __init__(self, compile: bool) -> None:
         program = self.program = Program()
+        self.solver_memory = program.outside()  # first, as the interpreter writes back in order and it holds the rest
         self.variables, self.weight, self.target = (program.outside() for _ in range(3))  # the solver's
-        self.solver_memory = program.outside()
 
         def tables(count: int) -> list[Cell]:
             return [program.table(1) for _ in range(count)]
