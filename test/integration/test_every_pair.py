@@ -10,6 +10,7 @@ from dmpc.config.resources import built_in_scenarios
 
 # Every other pair that is not refused must converge.
 UNSOLVED = {
+    "platoon": {"dual_decomposition": "max_iterations"},
     "random_network": {"sensitivity": "failed", "dual_decomposition": "max_iterations"},
     "satellites": {"sensitivity": "failed", "al_pdip": "failed"},  # its cliques turn out too large
     "smart_grid": {"sensitivity": "failed"},

@@ -133,6 +133,7 @@ class DualDecomposition(Decomposed):
         primal = np.abs(self.gap) * np.maximum(1 / gap_units(sizes), prices / cost_unit(cost))
         pull = self._proximal * (self.shared.values() - self._centres)
         dual = np.abs(pull) / np.maximum(prices, least_prices(cost, sizes))
+        dual = dual.sum(axis=1, keepdims=True)  # centres lag along the whole horizon, which adds up
         return self.scaling.checked(float(np.maximum(primal, dual).max(initial=0)))
 
     def _respond_to(self, prices: np.ndarray) -> Program[tuple[Status, np.ndarray]]:
