@@ -12,13 +12,15 @@ from pathlib import Path
 import numpy as np
 import pytest
 from faults import LIMITS, closest, has_resumed
-from helpers import children_of, farthest_from, positions, single
+from helpers import KINEMATIC_PLATOON, children_of, farthest_from, positions, single
 from hosts import AGENTS, ROBOTS, Hosts, can_make_hosts, start_fleet
 from ros_helpers import PROGRAMS
 
 import dmpc
 
 pytestmark = [pytest.mark.usefixtures("ros"), pytest.mark.wall_clock]
+# With inertia and filters, five hosts of cars are more than two cores can carry.
+FILES = {"crossing": "crossing", "platoon": KINEMATIC_PLATOON}
 
 
 @pytest.fixture(autouse=True)
@@ -40,7 +42,7 @@ def through_the_faults(hosts, scenario, duration):
     options = [*hosts.options(), f"--set=duration={duration}", "--set=realtime.autostart=false", "--no-rviz"]
 
     def launch(host, *more, **streams):
-        return hosts.dmpc(host, "launch", scenario, *options, "--host", host, *more, **streams)
+        return hosts.dmpc(host, "launch", FILES[scenario], *options, "--host", host, *more, **streams)
 
     hosts.disturb(20)
     simulator = launch(ROBOTS, "--json", stdout=subprocess.PIPE)
