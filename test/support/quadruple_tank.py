@@ -1,6 +1,7 @@
 """Johansson's quadruple tank, in cm, s and volts. Each pump fills a lower tank and the other upper one."""
 
 import casadi as ca
+from published_plants import CrossFeed
 
 import dmpc
 
@@ -40,15 +41,6 @@ class TwoTanks(dmpc.Model):
         return [u.voltage >= 0.5, u.voltage <= 10, x.lower >= 0.1, x.upper >= 0.01]
 
 
-class Bypass(dmpc.Coupling):
-    area: float
-    valve: float
-    gain: float
-
-    def ode(self, own, other, t):
-        return {"upper": (1 - self.valve) * self.gain * other.voltage / self.area}
-
-
 def scenario(setting, valve_factors, targets, hold, **keys):
     """The true valves are the model's times the factors. Each pair of `targets` holds for so many seconds."""
     valves, gains, levels, voltage = SETTINGS[setting]
@@ -61,11 +53,11 @@ def scenario(setting, valve_factors, targets, hold, **keys):
             "params": {**params, "usual": voltage, "target": targets[0][own]},
             "initial": {"lower": levels[own], "upper": levels[2 + own]},
         }
-        bypass = {"area": AREAS[own], "valve": valves[other], "gain": gains[other]}
-        couplings.append({"model": Bypass, "agent": names[own], "neighbor": names[other], "params": bypass})
+        bypass = {"area": AREAS[own], "split": valves[other], "gain": gains[other]}
+        couplings.append({"model": CrossFeed, "agent": names[own], "neighbor": names[other], "params": bypass})
         true[names[own]] = {
             "valve": valves[own] * valve_factors[own],
-            "Bypass.valve": valves[other] * valve_factors[other],
+            "split": valves[other] * valve_factors[other],
         }
     events = [
         {"at": number * hold, "set": {name: {"target": level} for name, level in zip(names, pair, strict=True)}}

@@ -48,6 +48,7 @@ def iterate_second_order(
         share = (residual, *flags) if iteration + _LAG <= limit else None
     if residual <= tolerance and status not in UNSOLVED:
         return Outcome(status, limit, plan(), residual=residual)
-    status = min(status, solver.solve(), key=UNSOLVED.__contains__)  # or the last exchange would be wasted
+    last = solver.solve()  # or the last exchange would be wasted; if it fails, the plan is as it was
+    status = last if status in UNSOLVED else status
     ending = Status.FAILED if status in UNSOLVED else max(status, Status.MAX_ITERATIONS)
     return Outcome(ending, limit, plan(), residual=residual)
