@@ -11,6 +11,7 @@ import numpy as np
 
 from dmpc.agent.whereabouts import Whereabouts
 from dmpc.config.scenario import Agent, Link, Scenario
+from dmpc.fleet.link_index import link_index
 from dmpc.fleet.proximity import in_range
 from dmpc.fleet.resting import beside_resting
 
@@ -41,28 +42,37 @@ class Graph:
 
 
 def current_graph(scenario: Scenario, places: Mapping[str, Whereabouts], only_for: str | None) -> Graph:
-    """With `only_for`, leave out what changes often and does not touch that agent."""
+    """With `only_for`, just that agent's links and its neighbours' fixed ones, whose far ends it need not know of."""
+    index = link_index(scenario)
+    candidates = []
+    for name in places.keys() & (places if only_for is None else {only_for}):
+        candidates += [*index.fixed_of[name], *index.ranged_links(name, places[name].near)]
+    if only_for is not None:  # a link holds if either end finds the other near
+        candidates += index.ranged_links(only_for, (peer for peer, place in places.items() if only_for in place.near))
     links = []
     resting = []
-    for link in scenario.links:
+    for link in index.links_in_order(candidates):
         own, other = places.get(link.agent), places.get(link.neighbor)
         if own is None or other is None or (own.dropped and other.dropped):
             continue
-        concerns = only_for is None or only_for in link.ends
-        if link.within is not None and not (concerns and (other.agent in own.near or own.agent in other.near)):
-            continue
         if not (own.dropped or other.dropped):
             links.append(link)
-        elif concerns and (agent := scenario.agents[(gone := own if own.dropped else other).agent]).position:
+        elif (agent := scenario.agents[(gone := own if own.dropped else other).agent]).position:
             resting.append((link, agent, tuple(gone.state.tolist())))
-    agents = tuple(agent for name, agent in scenario.agents.items() if name in places and not places[name].dropped)
-    return Graph(agents, tuple(links), tuple(resting))
+    dropped = {name for name, place in places.items() if place.dropped}
+    names = places.keys() - dropped
+    if only_for is not None:
+        farther = (link for own in links for end in own.ends for link in index.fixed_of[end])
+        links += (link for link in list(farther) if only_for not in link.ends and dropped.isdisjoint(link.ends))
+        names = {only_for, *(end for link in links for end in link.ends)}
+    agents = tuple(scenario.agents[name] for name in index.agents_in_order(names))
+    return Graph(agents, tuple(index.links_in_order(links)), tuple(resting))
 
 
-def nearby(
-    links: Iterable[Link], positions: Mapping[str, np.ndarray], name: str, was: tuple[str, ...]
-) -> tuple[str, ...]:
-    """The agent's peers on those of its `links` by proximity that are in range. `was` is the last answer."""
+def nearby(scenario: Scenario, states: Mapping[str, np.ndarray], name: str, was: tuple[str, ...]) -> tuple[str, ...]:
+    """Those of the agents in `states` that are within the range of a link to this one. `was` is the last answer."""
+    links = link_index(scenario).ranged_links(name, states)
+    positions = {end: states[end][scenario.agents[end].position] for end in states} if links else {}
     return tuple(dict.fromkeys(end for link in in_range(links, positions, was) for end in link.ends if end != name))
 
 

@@ -33,6 +33,8 @@ class RealtimeLoop:
         self._coordinated = uses_coordinator(scenario)
         self._timing = scenario.deployment.timing
         self._half_steps = 0
+        self._hear_everyone: list[str] = []
+        self._listeners: dict[str, list[str]] = {}  # by sender, those who have it as a contact
         self._start_and_end_nodes()
 
     def step(self) -> None:
@@ -65,6 +67,7 @@ class RealtimeLoop:
                 logging.getLogger("dmpc").warning("%s: %s", simulation.scenario.source, complaint)
             simulation.change(self._membership.network)
         self._start_and_end_nodes()
+        self._subscribe(now)
         for name, node in self.nodes.items():
             if measurement := self._measurement(name):
                 node.controller.measure(*measurement, now)
@@ -77,7 +80,7 @@ class RealtimeLoop:
                 is_seen = name in simulation.plant.states and not self.channel.is_cut(name, COORDINATOR)
                 if is_seen and (measurement := self._measurement(name)):
                     self.coordinator.sight(name, *measurement)
-            self.broadcast(self.coordinator.advance(now))
+            self._coordinate(self.coordinator, now)
 
     def _measurement(self, name: str) -> tuple[float, np.ndarray] | None:
         reading = self.simulation.reading(name)
@@ -101,7 +104,7 @@ class RealtimeLoop:
         wanted = self._coordinated and not self.channel.is_killed(COORDINATOR)
         self.coordinator = (self.coordinator or RealtimeCoordinator(network.scenario)) if wanted else None
         if self.coordinator and self.coordinator.fleet_view.revision != revision:
-            self.coordinator.fleet_view.adopt(revision, network.scenario)
+            self.coordinator.adopt(revision, network.scenario)
         for name, node in self.nodes.items():
             if node.controller.fleet_view.revision != revision and not self.channel.is_cut(name, COORDINATOR):
                 node.controller.adopt(revision, network.scenario)
@@ -111,8 +114,23 @@ class RealtimeLoop:
         node = self.nodes.get(agent.name)
         return node if node and agent.is_in(node.controller.fleet_view.scenario) else None
 
+    def _subscribe(self, now: float) -> None:
+        self._hear_everyone = []
+        self._listeners = {}
+        for name, node in self.nodes.items():
+            senders = node.controller.fleet_view.senders(now)
+            if senders is None:
+                self._hear_everyone.append(name)
+            for sender in (senders or set()) - {COORDINATOR}:
+                self._listeners.setdefault(sender, []).append(name)
+
+    def _coordinate(self, coordinator: RealtimeCoordinator, now: float) -> None:
+        for beat in coordinator.advance(now):
+            self.broadcast(beat)
+
     def broadcast(self, beat: Heartbeat) -> None:
-        for name in (*self.nodes, COORDINATOR):
+        listeners = *self._hear_everyone, *self._listeners.get(beat.sender, ()), COORDINATOR
+        for name in (beat.receiver,) if beat.receiver else listeners:
             if name != beat.sender:
                 self.channel.carry(beat.sender, name, partial(self._hear, name, beat))
 
@@ -122,8 +140,8 @@ class RealtimeLoop:
     def _hear(self, name: str, beat: Heartbeat) -> None:
         if name in self.nodes:
             self.nodes[name].controller.hear(beat, self.channel.now)
-        elif name == COORDINATOR and self.coordinator:
-            self.coordinator.fleet_view.hear(beat, self.channel.now)
+        elif name == COORDINATOR and self.coordinator and self.coordinator.hear(beat, self.channel.now):
+            self._coordinate(self.coordinator, self.channel.now)
 
     def _read(self, name: str, letter: Letter) -> None:
         if name in self.nodes:

@@ -18,3 +18,8 @@ int64 revision  # of the members
 string[] heard
 float64[] heard_stamps  # of the last heartbeat from each
 Whereabouts[] whereabouts  # the sender's own, and those that others have missed
+
+# In a large fleet the coordinator briefs each agent apart, and the agent hears only the contacts that it is given.
+bool orders_only  # the coordinator's heartbeat to everyone then has nothing else
+string receiver  # of a briefing
+string[] contacts

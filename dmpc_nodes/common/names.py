@@ -45,6 +45,14 @@ def agent_topic(agent: str, kind: str) -> str:
     return f"agents/{token(agent)}/{kind}"
 
 
+def own_heartbeats(agent: str) -> str:
+    return agent_topic(agent, "heartbeats")
+
+
+def briefings(agent: str) -> str:
+    return agent_topic(agent, "briefings")
+
+
 def coupling_topic(sender: str, receiver: str) -> str:
     return agent_topic(sender, f"to/{token(receiver)}")
 

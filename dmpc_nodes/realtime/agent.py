@@ -17,6 +17,7 @@ from dmpc.algorithms import chosen_algorithm
 from dmpc.algorithms.tolerant import TOLERANT_FORMS
 from dmpc.config.scenario import Scenario
 from dmpc.fleet.checking import uses_coordinator
+from dmpc.protocols.realtime.contacts import uses_contacts
 from dmpc.protocols.realtime.controller import RealtimeController, Tick
 from dmpc.protocols.realtime.fleet_view import FleetView
 from dmpc.protocols.realtime.messages import COORDINATOR, Heartbeat, Letter, Phase
@@ -29,6 +30,7 @@ from dmpc_nodes.common.ros_parameters import RosParameters
 from dmpc_nodes.realtime import wire
 from dmpc_nodes.realtime.diagnostics import ERROR, OK, WARN, Diagnostics, Tally
 from dmpc_nodes.realtime.fleet_node import FleetNode
+from dmpc_nodes.realtime.heartbeat_inbox import HeartbeatInbox
 from dmpc_nodes.realtime.orders import offer_orders
 from dmpc_nodes.realtime.planner_thread import PlannerThread
 from dmpc_nodes.realtime.robot_link import RobotLink
@@ -52,6 +54,7 @@ class RealtimeAgentNode(FleetNode):
         self._builder = ThreadPoolExecutor(max_workers=1)
         self._sending = threading.Lock()
         self._beats = self.create_publisher(msg.Heartbeat, names.HEARTBEATS, unreliable())
+        self._beats_for_contacts = Endpoints(self, msg.Heartbeat, names.own_heartbeats, unreliable())
         self._reports = self.create_publisher(msg.StepReport, names.REPORTS, unreliable())
         self._members = self.create_publisher(msg.Members, names.MEMBERS, latched(1))
         self._outgoing = Endpoints(self, msg.Letter, partial(names.letter_topic, name), unreliable())
@@ -72,7 +75,10 @@ class RealtimeAgentNode(FleetNode):
         return self.now()
 
     def beat(self, heartbeat: Heartbeat) -> None:
-        self._beats.publish(wire.beat_message(heartbeat, self.fleet))
+        message = wire.beat_message(heartbeat, self.fleet)
+        self._beats.publish(message)
+        if self._name in self._beats_for_contacts:
+            self._beats_for_contacts.publish(self._name, message)
 
     def send(self, receiver: str, letter: Letter) -> None:
         if receiver in self._colocated:
@@ -89,21 +95,8 @@ class RealtimeAgentNode(FleetNode):
 
     def listen(self) -> None:
         """The first agent of a process listens for all."""
-        if not self._colocated:
-            super().listen()
-
-    def hear(self, message: msg.Heartbeat) -> None:
-        if controllers := [
-            node._controller for name, node in self._colocated.items() if node._controller and name != message.sender
-        ]:
-            try:
-                beat = wire.read_beat(message)
-                now = self.now()
-            except ValueError:
-                self.refused["wrong size"] += 1
-            else:
-                for controller in controllers:
-                    controller.hear(beat, now)
+        first = next(iter(self._colocated.values()), None)
+        self._heartbeats: HeartbeatInbox = first._heartbeats if first else HeartbeatInbox(self)
 
     def follow_members(self) -> None:
         scenario = self.scenario
@@ -118,6 +111,7 @@ class RealtimeAgentNode(FleetNode):
         with self._sending:
             for topics in (self._outgoing, self._incoming):
                 topics.keep(peers - {name})
+        self._beats_for_contacts.keep([name] * uses_contacts(scenario))
         if self._controller is None:
             self._robot = RobotLink(self, name, lambda: self._controller)
             self._controller = RealtimeController(
@@ -138,6 +132,8 @@ class RealtimeAgentNode(FleetNode):
             return self.timing.period
         thread.raise_error()
         self._ros_parameters.poll()
+        senders = controller.fleet_view.senders(now)
+        self._heartbeats.listen(self._name, controller.hear, senders, self._name in self._beats_for_contacts)
         if now != self._clock_seen:
             self._clock_seen = now
             self._clock_moved = monotonic
@@ -206,6 +202,7 @@ class RealtimeAgentNode(FleetNode):
         controller = self._controller
         self._controller = None
         self._unfinished = None
+        self._heartbeats.leave(self._name)
         if controller and self._robot and self._thread:
             try:
                 controller.stop(self.now())

@@ -12,6 +12,7 @@ from dmpc.algorithms import chosen_algorithm
 from dmpc.algorithms.tolerant import TOLERANT_FORMS
 from dmpc.config.scenario import Scenario
 from dmpc.problem.errors import InputError
+from dmpc.protocols.realtime.contacts import uses_contacts
 from dmpc.protocols.realtime.coordinator import RealtimeCoordinator
 from dmpc.protocols.realtime.messages import COORDINATOR
 from dmpc_nodes.common import names
@@ -34,6 +35,7 @@ class RealtimeCoordinatorNode(FleetNode):
         self._fleet_view = self._coordinator.fleet_view
         self._tolerant = chosen_algorithm(scenario)[0] in TOLERANT_FORMS
         self._beats = self.create_publisher(msg.Heartbeat, names.HEARTBEATS, unreliable())
+        self._briefings = Endpoints(self, msg.Heartbeat, names.briefings, unreliable())
         self._members = self.create_publisher(msg.Members, names.MEMBERS, latched(1))
         self._steps = self.create_publisher(msg.Step, names.STEP, latched())
         self._outgoing = Endpoints(self, msg.Letter, lambda name: names.letter_topic(COORDINATOR, name), unreliable())
@@ -55,10 +57,12 @@ class RealtimeCoordinatorNode(FleetNode):
         except ValueError:
             self.refused["wrong size"] += 1
         else:
-            self._fleet_view.hear(beat, self.now())
+            if self._coordinator.hear(beat, self.now()):
+                self._beat(self.now())
 
     def follow_members(self) -> None:
-        self._fleet_view.adopt(self.membership.revision, self.scenario)
+        self._coordinator.adopt(self.membership.revision, self.scenario)
+        self._briefings.keep(self.scenario.agents if uses_contacts(self.scenario) else ())
         for topics in (self._outgoing, self._incoming):
             topics.keep(() if self._tolerant else self.scenario.agents)
 
@@ -82,7 +86,12 @@ class RealtimeCoordinatorNode(FleetNode):
         return self._fleet_view.orders.run_step_at(self._fleet_view.step_at(now))
 
     def _beat(self, now: float) -> None:
-        self._beats.publish(wire.beat_message(self._coordinator.advance(now), self.fleet))
+        for beat in self._coordinator.advance(now):
+            message = wire.beat_message(beat, self.fleet)
+            if beat.receiver:
+                self._briefings.publish(beat.receiver, message)
+            else:
+                self._beats.publish(message)
 
     def _is_up_to_date(self) -> bool:
         """After a restart, the agents have yet to tell it who the members are."""

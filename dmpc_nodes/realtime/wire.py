@@ -39,6 +39,9 @@ def beat_message(beat: Heartbeat, fleet: str) -> msg.Heartbeat:
             )
             for place in beat.whereabouts
         ],
+        orders_only=beat.orders_only,
+        receiver=beat.receiver,
+        contacts=list(beat.contacts),
     )
 
 
@@ -64,7 +67,8 @@ def read_beat(message: msg.Heartbeat) -> Heartbeat:
         for place in message.whereabouts
     ]
     heard = dict(zip(message.heard, message.heard_stamps, strict=True))
-    return Heartbeat(message.sender, message.stamp, read_orders(message), message.revision, heard, places)
+    briefing = message.orders_only, message.receiver, frozenset(message.contacts)
+    return Heartbeat(message.sender, message.stamp, read_orders(message), message.revision, heard, places, *briefing)
 
 
 def letter_message(letter: Letter, fleet: str) -> msg.Letter:

@@ -18,7 +18,7 @@ from dmpc.agent.mpc_agent import Action, MpcAgent
 from dmpc.agent.report import Fallback, Report
 from dmpc.agent.whereabouts import Whereabouts
 from dmpc.algorithms.base import UNKNOWN_RESIDUAL
-from dmpc.config.scenario import Link, Scenario
+from dmpc.config.scenario import Scenario
 from dmpc.fleet.graph import Graph, current_graph, nearby
 from dmpc.protocols.realtime.fleet_view import FleetView
 from dmpc.protocols.realtime.messages import COORDINATOR, Heartbeat, Letter, Phase
@@ -77,7 +77,6 @@ class RealtimeController:
         self._rebuilding: Future[tuple[Network, Predictor, Guard | None]] | None = None
         self._is_felt = _is_felt(scenario, name)
         self._agent = scenario.agents[name]
-        self._ranged_links = _ranged_links(scenario, name)
         self._guard = self._guard_for(network)
         self._setups = SetupCache(network, name, submit)
         self._input = self.mpc.safe_stop(self._estimator.state).inputs
@@ -92,7 +91,6 @@ class RealtimeController:
     def adopt(self, revision: int, scenario: Scenario) -> None:
         """What is slow to build for the new members or parameters is taken up at the first tick after it is ready."""
         if scenario is not self.fleet_view.scenario:
-            self._ranged_links = _ranged_links(scenario, self.name)
             self._is_felt = _is_felt(scenario, self.name)
             self._rebuilding = self._submit(lambda: self._rebuilt(self._network.changed(scenario)))
         self.fleet_view.adopt(revision, scenario)
@@ -199,10 +197,8 @@ class RealtimeController:
             if self._guard:
                 self._position_error = estimator.error(self._agent.position, now + self.timing.lateness)
                 reach = self._guard.reach(state, self.mpc.data, self._position_error)
-            states = {name: place.state for name, place in places.items() if self._ranged_links} | {self.name: state}
-            agents = self.fleet_view.scenario.agents
-            positions = {name: own[agents[name].position] for name, own in states.items() if name in agents}
-            near = nearby(self._ranged_links, positions, self.name, last.near if last else ())
+            states = {name: place.state for name, place in places.items()} | {self.name: state}
+            near = nearby(self.fleet_view.scenario, states, self.name, last.near if last else ())
             if math.isfinite(reach.sum()):
                 places[self.name] = Whereabouts(self.name, now, estimator.time, state, self._input, reach, near)
 
@@ -229,8 +225,8 @@ class RealtimeController:
         self._wanted = (step, action) if self._guard and source != Fallback.SAFE_STOP else None
         tick = Tick(step, self._report(step, source, guarded, reason, state))
         # The first graph waits for all the news, or each part of it would get a kernel of its own.
-        informed = not fleet_view.missing() or (fleet_view.orders.serial and fleet_view.in_touch(COORDINATOR, now))
-        if self.name in fleet_view.places and (informed or self._setups.rebuilds >= 0):
+        is_informed = self._setups.rebuilds >= 0 or (fleet_view.orders.serial and fleet_view.in_touch(COORDINATOR, now))
+        if self.name in fleet_view.places and (is_informed or not fleet_view.missing()):
             self._plan_ahead(step + 1, graph, now)
         return tick
 
@@ -280,7 +276,7 @@ class RealtimeController:
         if not fleet_view.scenario.deployment.min_distance:
             return ""
         if lost := fleet_view.lost():
-            return f"nobody knows where {lost[0]} is, since the clock was set back. Restart it, or let it leave."
+            return f"nobody knows where {lost[0]} is. Restart it, or let it leave."
         if not fleet_view.in_touch(COORDINATOR, now):
             others = (name for name in fleet_view.scenario.agents if name != self.name)
             if silent := next((name for name in others if not fleet_view.in_touch(name, now)), None):
@@ -333,7 +329,3 @@ class RealtimeController:
 
 def _is_felt(scenario: Scenario, name: str) -> bool:
     return any(link.neighbor == name and moves_its_holder(link) for link in scenario.links)
-
-
-def _ranged_links(scenario: Scenario, name: str) -> list[Link]:
-    return [link for link in scenario.links if link.within is not None and name in link.ends]

@@ -12,8 +12,9 @@ from dmpc.agent.guard import balls
 from dmpc.agent.whereabouts import Whereabouts
 from dmpc.config.scenario import Scenario
 from dmpc.fleet.reducer import COMBINE, Reducer
+from dmpc.protocols.realtime.contacts import ContactSearch, uses_contacts
 from dmpc.protocols.realtime.fleet_view import FleetView
-from dmpc.protocols.realtime.messages import COORDINATOR, NOTHING, Heartbeat, Letter
+from dmpc.protocols.realtime.messages import COORDINATOR, NOTHING, Heartbeat, Letter, Phase
 
 _SHIFTED = 0.05  # m that a dropped robot must have moved before its neighbours plan anew
 _SIGHTED_RADIUS = 0.01  # m
@@ -30,6 +31,18 @@ class RealtimeCoordinator:
         self._dropped: set[str] = set()
         self._reducer = Reducer()
         self._attempt = (0, 0)  # the greatest that has been heard of
+        self.adopt(0, scenario)
+
+    def adopt(self, revision: int, scenario: Scenario) -> None:
+        self.fleet_view.adopt(revision, scenario)
+        self._search = ContactSearch(scenario) if uses_contacts(scenario) else None
+
+    def hear(self, beat: Heartbeat, now: float) -> bool:
+        """Return whether to `advance` at once, since an emergency stop reaches far agents by briefings alone."""
+        before = self.fleet_view.orders
+        self.fleet_view.hear(beat, now)
+        orders = self.fleet_view.orders
+        return self._search is not None and orders != before and orders.phase == Phase.EMERGENCY_STOP
 
     def silent(self, now: float) -> list[str]:
         """Those whose robots are worth looking for."""
@@ -44,7 +57,8 @@ class RealtimeCoordinator:
             if np.isfinite(state[axes]).all() and np.isfinite(state).any():
                 self._sightings[name] = stamp, np.where(np.isfinite(state), state, place.state)
 
-    def advance(self, now: float) -> Heartbeat:
+    def advance(self, now: float) -> list[Heartbeat]:
+        """Return the heartbeat for everyone, and any briefings."""
         fleet_view = self.fleet_view
         if fleet_view.follow_clock(now):
             self._reducer = Reducer()
@@ -62,7 +76,23 @@ class RealtimeCoordinator:
         self.notes.extend(f"{name} is silent, and is dropped." for name in sorted(dropped - self._dropped))
         self.notes.extend(f"{name} is back." for name in sorted((self._dropped - dropped) & fleet_view.places.keys()))
         self._dropped = dropped
-        return fleet_view.heartbeat(now)
+        return (
+            self._briefings(self._search, now)
+            if self._search and fleet_view.orders.serial
+            else [fleet_view.heartbeat(now)]
+        )
+
+    def _briefings(self, search: ContactSearch, now: float) -> list[Heartbeat]:
+        view = self.fleet_view
+        unheard = {
+            name
+            for name in view.scenario.agents
+            if name not in view.places or view.age(name, now) > self.timing.max_age
+        }
+        contacts = search.contacts(view.places, unheard)
+        readers = [name for name in view.beats if view.age(name, now) < 2 * self.timing.max_age]
+        orders = Heartbeat(COORDINATOR, now, view.orders, view.revision, {}, [], orders_only=True)
+        return [orders, *(view.briefing(name, frozenset(contacts[name]), now) for name in readers)]
 
     def _resting(self, place: Whereabouts, now: float) -> Whereabouts:
         agent = self.fleet_view.scenario.agents[place.agent]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
+from collections.abc import Iterable
 
 from dmpc.agent.whereabouts import Whereabouts
 from dmpc.config.scenario import Scenario
@@ -11,6 +12,7 @@ from dmpc.protocols.realtime.messages import COORDINATOR, Heartbeat, Orders, Pha
 
 _AUTOSTART = 1  # a serial below that of any order given by hand
 _LAG = 2.5  # samples, after which news of an agent is passed on by others
+_DOUBT = 0.6  # of max_age without a briefing, after which an agent listens to everyone, in time to drive on
 
 
 class FleetView:
@@ -24,7 +26,8 @@ class FleetView:
         self.beats: dict[str, Heartbeat] = {}
         self.refused: Counter[str] = Counter()  # messages, by reason
         self._last_step: int | None = None
-        self._forgotten: set[str] = set()  # whose places were known before the clock was set back
+        self._forgotten: set[str] = set()  # whose places were known, before they went far or the clock was set back
+        self._senders: frozenset[str] | None = None  # the coordinator and the contacts in its last briefing
 
     def adopt(self, revision: int, scenario: Scenario) -> None:
         gone = [name for name, agent in self.scenario.agents.items() if not agent.is_in(scenario)]
@@ -48,6 +51,7 @@ class FleetView:
         self._forgotten.update(name for name in self.places if self.scenario.agents[name].position)
         self.places.clear()
         self.beats.clear()
+        self._senders = None
         serial, phase, clock_step, _ = self.orders
         if clock_step > step or phase == Phase.RUNNING:
             self.orders = Orders(serial + bool(serial), phase, step, self.orders.run_step_at(last))
@@ -55,20 +59,41 @@ class FleetView:
 
     def hear(self, beat: Heartbeat, now: float) -> bool:
         """Return whether the heartbeat was taken. One that is repeated or overtaken is not."""
-        if beat.sender == self.name:
+        if beat.sender == self.name or beat.receiver not in ("", self.name):
             return False
         if fault := self._fault(beat, now):
             self.refused[fault] += 1
             return False
         if beat.sender in self.beats and beat.stamp <= self.beats[beat.sender].stamp:
             return False
-        self.beats[beat.sender] = beat
         self.orders = max(self.orders, beat.orders)
+        if beat.orders_only:
+            return True
+        self.beats[beat.sender] = beat
         for place in beat.whereabouts:
             known = self.places.get(place.agent)
             if place.agent != self.name and (known is None or place.stamp > known.stamp) and self._fits(place):
                 self.places[place.agent] = place
+        if beat.sender == COORDINATOR:
+            self._take_contacts(beat, now)
         return True
+
+    def _take_contacts(self, beat: Heartbeat, now: float) -> None:
+        """The coordinator knows all others to be too far away to matter, so their old news is let go."""
+        if not beat.receiver:
+            self._senders = None
+            return
+        self._senders = frozenset([COORDINATOR, *filter(self.scenario.agents.__contains__, beat.contacts)])
+        for name in (self.places.keys() | self.beats.keys()) - self._senders - {self.name}:
+            if self.age(name, now) > self.timing.max_age:
+                self.beats.pop(name, None)
+                if self.places.pop(name, None) and self.scenario.agents[name].position:
+                    self._forgotten.add(name)
+
+    def senders(self, now: float) -> frozenset[str] | None:
+        """Whose heartbeats this agent needs. None stands for everyone's."""
+        is_briefed = self.age(COORDINATOR, now) <= _DOUBT * self.timing.max_age and self.in_touch(COORDINATOR, now)
+        return self._senders if is_briefed else None
 
     def _fault(self, beat: Heartbeat, now: float) -> str:
         if beat.sender != COORDINATOR and beat.sender not in self.scenario.agents:
@@ -93,17 +118,26 @@ class FleetView:
 
     def heartbeat(self, now: float) -> Heartbeat:
         """The coordinator passes on what an agent has missed, and agents what the coordinator has."""
-        lag = now - _LAG * self.timing.period
         readers = [name for name in self.beats if COORDINATOR in (name, self.name)]
         readers = [name for name in readers if self.age(name, now) < 2 * self.timing.max_age]
-        places = [
-            place
-            for name, place in self.places.items()
-            if name == self.name
-            or any(self.beats[reader].heard.get(name, -math.inf) < lag for reader in readers if reader != name)
-        ]
+        missed = {name for reader in readers for name in self._missed_by(reader, self.places, now)}
+        places = [place for name, place in self.places.items() if name == self.name or name in missed]
         heard = {name: beat.stamp for name, beat in self.beats.items()}
         return Heartbeat(self.name, now, self.orders, self.revision, heard, places)
+
+    def briefing(self, receiver: str, contacts: frozenset[str], now: float) -> Heartbeat:
+        """The coordinator's heartbeat for one agent, on its `contacts` alone."""
+        placed = [name for name in contacts if name in self.places]
+        places = [self.places[name] for name in sorted(self._missed_by(receiver, placed, now))]
+        heard = {name: self.beats[name].stamp for name in (receiver, *contacts) if name in self.beats}
+        return Heartbeat(self.name, now, self.orders, self.revision, heard, places, False, receiver, contacts)
+
+    def _missed_by(self, reader: str, names: Iterable[str], now: float) -> list[str]:
+        beat = self.beats[reader]
+        lag = now - _LAG * self.timing.period
+        if beat.receiver:  # a briefing says nothing of those who are far
+            names = beat.contacts.intersection(names)
+        return [name for name in names if name != reader and beat.heard.get(name, -math.inf) < lag]
 
     def age(self, name: str, now: float) -> float:
         return now - self.beats[name].stamp if name in self.beats else math.inf
@@ -117,8 +151,9 @@ class FleetView:
         return [place for name, place in self.places.items() if name != self.name]
 
     def lost(self) -> list[str]:
-        """The robots that are out there, in places that nobody has told since the clock was set back."""
-        return sorted(self._forgotten - self.places.keys())
+        """The robots that are out there and may be near, in places that nobody can tell."""
+        may_be_near = self._forgotten & self._senders if self._senders else self._forgotten
+        return sorted(may_be_near - self.places.keys())
 
     def missing(self) -> list[str]:
         """The agents whose state nobody has told."""

@@ -46,6 +46,10 @@ class Heartbeat:
     revision: int  # of the members
     heard: dict[str, float]  # the stamp of the last heartbeat from each sender
     whereabouts: list[Whereabouts]  # the sender's own, and those that others have missed
+    # In a large fleet the coordinator briefs each agent apart, and tells everyone nothing but the orders.
+    orders_only: bool = False
+    receiver: str = ""
+    contacts: frozenset[str] = frozenset()
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -38,19 +38,23 @@ def at_once(build: Callable[[], Any]) -> Future[Any]:
     return future
 
 
+def needs_whole_graph(scenario: Scenario) -> bool:
+    """Whether an agent's problem rests on couplings that are not its own."""
+    kind, options = chosen_algorithm(scenario)
+    return kind not in TOLERANT_FORMS or bool(getattr(options, "approximate", ()))
+
+
 class SetupCache:
     def __init__(self, network: Network, name: str, submit: Submit) -> None:
         self.rebuilds = -1
         self._network = network
         self._name = name
         self._submit = submit
-        kind, options = chosen_algorithm(network.scenario)
-        self._form = TOLERANT_FORMS.get(kind)
+        self._form = TOLERANT_FORMS.get(chosen_algorithm(network.scenario)[0])
         self._kept: dict[Graph, Setup] = {}
         self._current: Setup | None = None
         self._building: Future[Setup] | None = None
-        # Only then does an agent's problem rest on couplings that are not its own.
-        self.needs_whole_graph = not self._form or bool(getattr(options, "approximate", ()))
+        self.needs_whole_graph = needs_whole_graph(network.scenario)
         for candidate in likely_networks(network, name):  # so that the kernels are compiled before the start
             build_part(candidate, name)
 
