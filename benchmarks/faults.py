@@ -68,6 +68,24 @@ def trial(scenario, seed, algorithm=None):
             return min(closest(result.agents), result.realtime.closest), resumed
 
 
+def head_on(seed, seconds=22):
+    """Eight rovers in two rows 9 m apart, with no coupling. Only the guard parts them, though at first it hears few."""
+    random = Random(seed)
+    faults = outages([f"rover{number}" for number in range(8)], random)
+    for outage in faults:
+        outage["at"] += random.uniform(0, 7)
+    side = "(1 - 2 * (index % 2))"
+    rovers = {
+        "initial": {"x": f"=4.5 * {side}", "y": "=5 * (index // 2)", "heading": "=pi * (1 - index % 2)"},
+        "params.goal": [f"=-4.5 * {side}", "=5 * (index // 2)"],
+        "couplings": [],
+    }
+    overrides = {f"groups.rover.{key}": value for key, value in rovers.items()}
+    overrides |= {"mode": "realtime", "seed": seed, "duration": seconds}
+    overrides["network"] = {"loss": 0.2, "jitter": 0.05, "repeat": 0.05, "outages": faults}
+    return dmpc.run("crossing", agents=8, overrides=overrides).realtime.closest
+
+
 def cost_under_loss(seeds, scenario="platoon", **overrides):
     """The platoon's cost at 20 % loss over that without loss, for each seed."""
     overrides = {"mode": "realtime", **overrides}
@@ -82,7 +100,12 @@ def main():
     parser.add_argument(
         "--cost", action="store_true", help="compare a lap's cost at 20 %% loss with a clean one instead"
     )
+    parser.add_argument("--head-on", action="store_true", help="run rovers that hear only their contacts instead")
     options = parser.parse_args()
+    if options.head_on:
+        distances = [head_on(seed) for seed in range(options.first, options.first + options.runs)]
+        print(f"{len(distances)} runs: the closest two came within {min(distances):.3f} to {max(distances):.3f} m")
+        return
     if options.cost:
         print("cost at 20 % loss over the clean run's:", np.round(cost_under_loss(range(5)), 3))
         return

@@ -14,11 +14,6 @@ DATA = Path(__file__).parent / "data"
 CLONE_NEWNET, SIOCSIFFLAGS, IFF_UP = 0x40000000, 0x8914, 1
 
 
-def pytest_collection_modifyitems(items):
-    """The longest test goes first, so that the other worker is not idle while it ends."""
-    items.sort(key=lambda item: "joins_and_leaves_under_traffic" not in item.name)
-
-
 @pytest.fixture(scope="session", autouse=True)
 def fresh_cache(tmp_path_factory, worker_id):
     """Everything is built anew, as on a user's first run, unless $DMPC_CACHE says otherwise."""

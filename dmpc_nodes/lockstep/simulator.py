@@ -22,6 +22,8 @@ from dmpc_nodes.launching.spawner import Spawner
 from dmpc_nodes.lockstep.member import MemberNode
 from dmpc_nodes.lockstep.pacer import Pacer
 
+_PATIENCE = 15.0  # s before saying who is being waited for
+
 
 class SimulatorNode(MemberNode[Plant]):
     def __init__(
@@ -45,6 +47,8 @@ class SimulatorNode(MemberNode[Plant]):
         )
         self.create_subscription(StepReport, names.REPORTS, self._on_report, latched(FROM_EVERYONE))
         self.create_timer(0.5, self._check_spawned)
+        self._step_last_seen = -1
+        self.create_timer(_PATIENCE, self._check_on_the_absent)
         self._pacer = Pacer(self, scenario.period, 0 if self.coordinated else speed, self.proceed)
         if not self.coordinated:
             self.start_alone()
@@ -122,6 +126,14 @@ class SimulatorNode(MemberNode[Plant]):
         if self._spawner and (lost := self._spawner.casualties()) and not self.simulation.finished:
             self.simulation.failure = f"the process of {lost[0]} ended unexpectedly."
             self._end()
+
+    def _check_on_the_absent(self) -> None:
+        """The coordinator sees only the agents' reports, and would blame those who wait for the plant."""
+        step = self.simulation.step
+        if step == self._step_last_seen and self.revision >= 0 and self.step and self.step.step > step:
+            absent = [name for name in self.scenario.agents if name not in self._inputs or name not in self._reports]
+            self.get_logger().warning(f"still waiting for the input or report of {', '.join(absent[:10])}")
+        self._step_last_seen = step
 
     def _end(self) -> None:
         self.announce_end()

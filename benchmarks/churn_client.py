@@ -1,7 +1,8 @@
-"""A user's node: lets a hundred carts join and leave, and prints what it saw. Its arguments are pids to watch."""
+"""A user's node: lets carts join and leave, and prints what it saw. Its arguments are how many, and pids to watch."""
 
 import json
 import re
+import signal
 import sys
 from pathlib import Path
 
@@ -9,6 +10,8 @@ import rclpy
 from dmpc_msgs.msg import AgentSpec, CouplingSpec, Parameter, Step, StepReport
 from dmpc_msgs.srv import Change
 
+PATIENCE = 120  # s for one change, after which SIGALRM ends this program
+cycles, *pids = map(int, sys.argv[1:])
 rclpy.init()
 node = rclpy.create_node("churn")
 client = node.create_client(Change, "/dmpc/change")
@@ -18,6 +21,7 @@ node.create_subscription(StepReport, "/dmpc/reports", lambda r: reports.setdefau
 
 
 def change(**parts):
+    signal.alarm(PATIENCE)
     while True:
         call = client.call_async(Change.Request(**parts))
         rclpy.spin_until_future_complete(node, call)
@@ -29,12 +33,14 @@ def change(**parts):
 
 
 def kilobytes():
-    return [int(re.search(r"VmRSS:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())[1]) for pid in sys.argv[1:]]
+    return [int(re.search(r"VmRSS:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())[1]) for pid in pids]
 
 
-client.wait_for_service()
+signal.alarm(PATIENCE)
+while not (revisions and client.service_is_ready()):  # a server that has not found this client yet drops its answer
+    rclpy.spin_once(node, timeout_sec=0.1)
 memory = []
-for cycle in range(100):
+for cycle in range(cycles):
     name = "regular" if cycle % 2 else f"guest{cycle}"
     change(
         join=[AgentSpec(name=name, model="Cart", initial=[Parameter(name="position", values=[3.0])])],
@@ -49,7 +55,7 @@ for cycle in range(100):
         ],
     )
     change(leave=[name])
-    if cycle in (29, 99):
+    if cycle in (3 * cycles // 10, cycles - 1):
         memory.append(kilobytes())
 print(json.dumps({"memory": memory, "steps": {name: reports[name] for name in ("left", "right")}}))
 node.destroy_node()
