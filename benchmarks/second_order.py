@@ -9,7 +9,7 @@ from timing import print_header, print_row, timed_run
 import dmpc
 
 KINDS = {
-    "plain": {"algorithm.name": "admm"},
+    "plain": {"algorithm.name": "admm", "algorithm.second_order": False},
     "second order": {"algorithm.name": "admm", "algorithm.second_order": True},
 }
 THREE = {"algorithm.max_iterations": 3}

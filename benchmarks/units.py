@@ -20,7 +20,7 @@ import dmpc
 from dmpc.algorithms import ALGORITHMS
 
 ACCURACY = 1e-3
-METHODS = {name: {"name": name} for name in ALGORITHMS} | {"second_order": {"name": "admm", "second_order": True}}
+METHODS = {name: {"name": name} for name in ALGORITHMS} | {"plain_admm": {"name": "admm", "second_order": False}}
 LINEAR_ONLY = ("active_set", "dual_gradient")
 
 

@@ -35,6 +35,10 @@ class Status(IntEnum):
         return self.name.lower()
 
 
+class OutOfTime(Exception):
+    """A solve was cut off at its deadline. The solver's variables are as they were before it."""
+
+
 class LocalSolver(ABC):
     """Minimises a stage-wise problem plus `weight / 2 * (variables - target) ** 2 + price * variables`, by element.
 
@@ -48,6 +52,7 @@ class LocalSolver(ABC):
     price: np.ndarray
     data: np.ndarray
     parameters: np.ndarray
+    deadline = math.inf  # by `time.monotonic`, after which a stage-wise solver raises OutOfTime
 
     def __init__(self, stage: Stage, horizon: int) -> None:
         self.stage = stage

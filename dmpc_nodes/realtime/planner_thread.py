@@ -36,7 +36,7 @@ class PlannerThread:
         try:
             while not self._stopped:
                 self._woken.clear()
-                due = self._planner.work(time.monotonic())
+                due = self._planner.work(time.monotonic(), is_real=True)
                 self._woken.wait(min(max(due - time.monotonic(), 0.0), 1.0))
         except Exception as error:
             self._error = error

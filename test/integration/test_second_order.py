@@ -150,7 +150,7 @@ def test_it_follows_central_through_changes_of_members():
 @pytest.mark.parametrize("seed", [0, 43])
 def test_other_units_change_nothing(seed):
     """In the second network links fall back one by one, and the accelerated plain method then has to finish."""
-    [trial] = units.trials(seed, ["second_order"])
+    [trial] = units.trials(seed, ["admm"])
     assert all(trial.converged)
     assert not (trial.wrong or trial.slower)
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+import time
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -28,6 +30,7 @@ from dmpc.transcription.local_problem import LocalProblem, local_problem
 from dmpc.transcription.network import Network
 
 _HOPELESS = 2  # in the flag for an infeasible local problem: a coupling that cannot be met
+_TIMED_WAIT = 3  # iterations between two looks at the clocks
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,11 +45,19 @@ class AdmmOptions(AlgorithmOptions):
     approximate: list[Literal["cost", "dynamics", "constraints"]] = key(
         "Which of `cost`, `dynamics` and `constraints` of its neighbours each agent takes into its own problem.", []
     )
-    second_order: bool = key(
-        "Tell neighbours how the cost curves in what is shared. That takes far fewer iterations.", False
+    second_order: bool | None = key(
+        "Tell neighbours how the cost curves in what is shared, which takes far fewer iterations. Left out, it is on "
+        "unless `penalty`, `adapt_penalty`, `approximate`, `real_time` or IPOPT asks for another variant.",
+        None,
     )
+    time_limit: Positive | None = key("In lockstep, the seconds after which a step ends with its best plan.", None)
     real_time: bool = key("Linearise once per step, then take a fixed number of iterations with no global sum.", False)
     local_solver: SolverName = key("What solves each agent's own problem.", "compiled")
+
+    @property
+    def is_second_order(self) -> bool:
+        is_variant = self.penalty or not self.adapt_penalty or self.approximate or self.real_time
+        return not (is_variant or self.local_solver == "ipopt") if self.second_order is None else self.second_order
 
 
 class Admm(Decomposed):
@@ -66,7 +77,7 @@ class Admm(Decomposed):
     def __init__(self, network: Network, agent: str, options: AdmmOptions) -> None:
         super().__init__(network, agent, options)
         self._linearizer = Linearizer(linearized(self.local.stage), self.solver) if options.real_time else None
-        kind: Any = CurvedConsensus if options.second_order else Consensus
+        kind: Any = CurvedConsensus if options.is_second_order else Consensus
         self.consensus: Consensus = kind(
             self.shared,
             self.solver,
@@ -96,6 +107,10 @@ class Admm(Decomposed):
         }
         if options.second_order and (key := next(filter(obstacles.get, obstacles), None)):
             return f"algorithm.second_order: it does not go with '{key}'. Remove one of the two."
+        if options.time_limit and options.real_time:
+            return "algorithm.time_limit: real_time always takes max_iterations. Lower that, and remove this key."
+        if options.time_limit and network.scenario.deployment.realtime:
+            return "algorithm.time_limit: in realtime mode, realtime.deadline limits a step. Remove this key."
         return None
 
     def inherit(self, previous: Algorithm) -> None:
@@ -105,7 +120,7 @@ class Admm(Decomposed):
 
     def make_solver(self) -> LocalSolver:
         options = self.options
-        if options.second_order:
+        if options.is_second_order:
             links = tuple(self.local.shared.values())
             compile = options.local_solver == "compiled"
             accuracy = accuracy_for(options.tolerance)
@@ -118,6 +133,7 @@ class Admm(Decomposed):
             self._linearizer.linearize(self.scaling.sizes)
 
     def solve(self, guess: Plan, data: np.ndarray, elapsed: float) -> Program[Outcome]:
+        self._deadline = time.monotonic() + self.options.time_limit if self.options.time_limit else math.inf
         fresh = yield from self.prepare(guess, data, elapsed)
         self.linearize()
         self.consensus.begin_step(elapsed, fresh)
@@ -134,7 +150,9 @@ class Admm(Decomposed):
         done = 0
         if isinstance(self.consensus, CurvedConsensus):
             tolerance = self.options.tolerance
-            ending = yield from iterate_second_order(self.solver, self.consensus, self.plan, tolerance, limit)
+            ending = yield from iterate_second_order(
+                self.solver, self.consensus, self.plan, tolerance, limit, self._deadline
+            )
             if isinstance(ending, Outcome):
                 return ending
             done = ending
@@ -149,6 +167,7 @@ class Admm(Decomposed):
         solve = self.solver.solve
         messages = consensus.messages
         tolerance = self.options.tolerance
+        is_timed = self._deadline < math.inf
         checkpoints = Checkpoints(tolerance, limit, done + 1)
         progress = Progress(WINDOW)
         acceleration = Acceleration(consensus, self.options.accelerate)
@@ -167,8 +186,9 @@ class Admm(Decomposed):
                 if not (iteration > WINDOW and consensus.is_wedged(tolerance)):
                     last_free = iteration
                 infeasible = _HOPELESS if iteration - last_free > 3 * WINDOW else local_status == Status.INFEASIBLE
-                totals = yield acceleration.request(residual, worst, unsolved, infeasible)
-                residual, worst, any_unsolved, any_infeasible = acceleration.maxima(totals, 4)
+                lateness = [float(time.monotonic() > self._deadline)] if is_timed else []
+                totals = yield acceleration.request(residual, worst, unsolved, infeasible, *lateness)
+                residual, worst, any_unsolved, any_infeasible, *lateness = acceleration.maxima(totals, 4 + is_timed)
                 if iteration % WINDOW == 0:
                     acceleration.review(worst)
                     consensus.penalties.review(iteration, progress.stalls(iteration, worst))
@@ -179,17 +199,17 @@ class Admm(Decomposed):
                     status = Status.FAILED
                     unsolved = False
                     acceleration.end()
-                    if not consensus.penalties.raise_floor():
+                    if any(lateness) or not consensus.penalties.raise_floor():
                         break
                     consensus.pull()
                     checkpoints.look_again()
                     continue
                 agreed = residual <= tolerance
                 status = Status.INFEASIBLE if any_infeasible else Status.CONVERGED if agreed else Status.MAX_ITERATIONS
-                if agreed or any_infeasible == _HOPELESS:
+                if agreed or any_infeasible == _HOPELESS or any(lateness):
                     break
                 acceleration.proceed()
-                checkpoints.seen(iteration, residual, acceleration.longest_wait)
+                checkpoints.seen(iteration, residual, _TIMED_WAIT if is_timed else acceleration.longest_wait)
             if residual > self.astray:
                 self.recall_copies(consensus.gap, iteration)
         acceleration.end()

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from dmpc.algorithms.base import Plan
-from dmpc.solvers.base import Status
+from dmpc.solvers.base import LocalSolver, Status
 from dmpc.transcription.network import Network
 
 News = Mapping[str, tuple[np.ndarray, float]]  # by peer: a message, and by how many intervals it lags
@@ -18,6 +18,7 @@ News = Mapping[str, tuple[np.ndarray, float]]  # by peer: a message, and by how 
 class Tolerant(ABC):
     """Each message stands alone, so any may be lost, and the newest makes up for all before it."""
 
+    solver: LocalSolver
     sizes: dict[str, int]  # of the message from each peer
     complaint = ""  # why its plans are not to be used at present
     needs_answers = False  # whether an iteration gains nothing until the peers have answered the last
@@ -35,7 +36,7 @@ class Tolerant(ABC):
 
     @abstractmethod
     def solve(self) -> Status:
-        """One local solve."""
+        """One local solve. If the `solver` raises OutOfTime, the plan and the messages are those of the one before."""
 
     @abstractmethod
     def message(self, peer: str) -> np.ndarray: ...

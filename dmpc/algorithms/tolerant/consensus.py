@@ -33,7 +33,7 @@ class TolerantConsensus(Tolerant):
         self._consensus = algorithm.consensus
         self._consensus.first_factor = _FIRST_PENALTY
         self._local = algorithm.local
-        self._solver = algorithm.solver
+        self.solver = algorithm.solver
         self._shared = algorithm.shared
         self._lead = min(lag, algorithm.horizon) + 1  # nodes of the predicted states that are sent
         self._ours, self._theirs = np.zeros((2, 3, *self._shared.places.shape))  # values, multiplier and penalty
@@ -51,7 +51,7 @@ class TolerantConsensus(Tolerant):
             peer: len(self._proposed[peer])
             + self._ours[:, self._rows[peer]].size
             + self._lead * len(sharing.measured)
-            + self._solver.data[:, sharing.references].size
+            + self.solver.data[:, sharing.references].size
             for peer, sharing in self._local.borrowed.items()
         }
 
@@ -69,8 +69,8 @@ class TolerantConsensus(Tolerant):
         if self._residual > algorithm.options.tolerance or any(self._ages.values()):
             consensus.forget_prediction_error()  # short of agreement it acts as momentum, which is unstable under delay
         stiffest = consensus.penalty.max(axis=1, keepdims=True)
-        if self._solver.data.shape[1] > data.shape[1]:
-            shift_rows(self._solver.data, elapsed)
+        if self.solver.data.shape[1] > data.shape[1]:
+            shift_rows(self.solver.data, elapsed)
         algorithm.take_guess(guess, data, elapsed)
         fresh = self._start_links(states) if len(algorithm.settled) < len(self._rows) else {}
         algorithm.linearize()
@@ -99,7 +99,7 @@ class TolerantConsensus(Tolerant):
 
     def _start_links(self, states: Mapping[str, np.ndarray]) -> dict[str, LinkScales]:
         fresh = {}
-        variables = self._solver.variables
+        variables = self.solver.variables
         for peer in sorted(self._rows.keys() - self._algorithm.settled):
             if peer in self._shared.rows:
                 fresh[peer] = agreed(self._ours_proposed[peer], self._proposed[peer])
@@ -113,7 +113,7 @@ class TolerantConsensus(Tolerant):
         consensus = self._consensus
         ours = self._ours
         self._algorithm.recall_copies(consensus.gap, self._iteration or 1)
-        status = self._solver.solve()
+        status = self.solver.solve()
         ours[0], ours[1], ours[2] = self._shared.values(), consensus.multiplier, consensus.penalty
         if status in UNSOLVED:  # a problem that is not convex in its copies needs a penalty that outweighs that
             consensus.penalties.raise_floor()
@@ -126,7 +126,7 @@ class TolerantConsensus(Tolerant):
 
     def _packed(self, peer: str, *shared: np.ndarray) -> np.ndarray:
         sharing = self._local.lent[peer]
-        solver = self._solver
+        solver = self.solver
         known = solver.variables[: self._lead, sharing.measured], solver.data[:, sharing.references]
         return np.concatenate([self._ours_proposed[peer], *shared, *known], axis=None)
 
@@ -158,7 +158,7 @@ class TolerantConsensus(Tolerant):
     def _take(self, peer: str, message: np.ndarray, lag: float) -> float:
         """Return the scaled gap between the peer's first state and the one that was planned with."""
         sharing = self._local.borrowed[peer]
-        solver = self._solver
+        solver = self.solver
         theirs = self._theirs[:, self._rows[peer]]
         proposed = message[: len(self._proposed[peer])]
         message = message[len(self._proposed[peer]) :]

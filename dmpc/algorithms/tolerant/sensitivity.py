@@ -30,6 +30,7 @@ class TolerantSensitivity(Tolerant):
         self._copied_states = problem.copied_states
         self._copied_inputs = [(owner, start_of(network, owner).inputs[at]) for owner, at in problem.copied_inputs]
         self._method = algorithm
+        self.solver = algorithm.solver
         self._state_rows = {
             peer: [row for row in rows if row < len(algorithm.first_copies)] for peer, rows in algorithm.rows.items()
         }

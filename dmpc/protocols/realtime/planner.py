@@ -41,8 +41,9 @@ class Planner:
         self._epoch = 0
         self._checked: Task | None = None
 
-    def work(self, now: float) -> float:
-        """As `Rounds.work`."""
+    def work(self, now: float, is_real: bool = False) -> float:
+        """As `Rounds.work`. If `now` `is_real`, it is from `time.monotonic`, and solves are cut off at the deadline."""
+        self.rounds.solves_take_time = is_real
         started = time.thread_time()
         if self.goals:
             self._head_for(self.goals.pop())

@@ -37,6 +37,7 @@ class Rounds(ABC):
     """`now` is on a monotonic clock. An outcome goes to `deliver` with its task, and may be bettered later."""
 
     _task: Task  # of the job
+    solves_take_time = False  # which they do where `now` is `time.monotonic`, and not in a simulation
 
     def __init__(
         self, scenario: Scenario, name: str, send: Send, deliver: Callable[[Task, Outcome], None], refused: Counter[str]

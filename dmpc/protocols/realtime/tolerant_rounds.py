@@ -12,7 +12,9 @@ from dmpc.algorithms.tolerant.base import Tolerant
 from dmpc.protocols.realtime.messages import Letter
 from dmpc.protocols.realtime.patience import Patience
 from dmpc.protocols.realtime.rounds import Job, Rounds
-from dmpc.solvers.base import Status
+from dmpc.solvers.base import OutOfTime, Status
+
+_CUT_OFF = "its first solve was cut off at the deadline. Lengthen sample_time, or shorten the horizon."
 
 
 class TolerantRounds(Rounds):
@@ -27,8 +29,10 @@ class TolerantRounds(Rounds):
         self._residual = UNKNOWN_RESIDUAL
         self._due = math.inf
         self._settled = False
+        self._is_cut_off = False
         self._patience = Patience(self.patience, self.timing.budget / 2)
         self._status = Status.FAILED
+        self._overtime = 0.0  # seconds past the deadline that a step's first solve may take
 
     @property
     def _method(self) -> Tolerant:
@@ -37,7 +41,9 @@ class TolerantRounds(Rounds):
 
     def begin(self, job: Job, task: Task, now: float) -> None:
         last = self._job
-        if last and self._method.needs_answers:  # what came after the last deadline is the best start
+        if (
+            last and self._method.needs_answers and self._iterations
+        ):  # what came after the last deadline is the best start
             self._absorb(last, self._news(last))
         self._job = job
         self._task = task
@@ -51,7 +57,7 @@ class TolerantRounds(Rounds):
         if self._method.needs_answers:
             self._patience.begin_step(set(self._signatures), now)
         self._iterations = 0
-        self._settled = False
+        self._settled = self._is_cut_off = False
         self._residual = UNKNOWN_RESIDUAL if self._signatures else 0.0
         self._solve(now)
 
@@ -68,7 +74,7 @@ class TolerantRounds(Rounds):
 
     def work(self, now: float) -> float:
         job = self._job
-        if job is None or now >= job.deadline:
+        if job is None or now >= job.deadline or self._is_cut_off:
             return math.inf
         news = self._news(job)
         answers = sum(letter.step == job.step for letter in news.values()) if self._method.needs_answers else len(news)
@@ -125,7 +131,18 @@ class TolerantRounds(Rounds):
 
     def _solve(self, now: float, report: bool = True) -> None:
         assert self._job
-        self._status = self._method.solve()
+        is_first = not self._iterations
+        if self.solves_take_time:
+            self._method.solver.deadline = self._job.deadline + is_first * self._overtime
+        try:
+            self._status = self._method.solve()
+        except OutOfTime:
+            self._is_cut_off = True
+            if is_first:  # or a cold start that takes longer than a step would never end
+                self._overtime = 2 * self._overtime + self.timing.period
+                self.deliver(self._task, Outcome(Status.FAILED, 0, self._task.guess, _CUT_OFF))
+            return
+        self._overtime = 0.0
         self._iterations += 1
         self._serial += 1
         self._due = now + self._patience.seconds

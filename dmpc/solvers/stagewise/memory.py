@@ -36,6 +36,7 @@ class Memory:
         self.parameters = register(stage.parameters.numel())
         self.tolerance = register()
         self.max_iterations = register()
+        self.pause_at = register()  # the iteration at which a solve returns, to be resumed or given up
         self.least_scale = register()  # the cost's typical size
         self.sizes = Sizes(program, self.size)
         self.stages_to_shift = register()
@@ -45,6 +46,7 @@ class Memory:
         self.iterations = register()
         self.interior = register()  # 0 while taking active-set steps, 1 in the interior-point method
         self.warm = register()
+        self.paused = register()
 
         self.start = table(self.width)
         self.step = table(self.size)

@@ -72,7 +72,8 @@ class Newton:
             *(memory.checksum, memory.stationarity, memory.constraint_error, memory.violation, memory.centrality),
             *(memory.largest_gradient, memory.largest_multiplier, memory.regularization, memory.active_rows),
         )
-        linearize = self._set(*((cell, 0) for cell in gathered)) + self._each(Term.linearize)
+        linearize_terms = self._each(Term.linearize)
+        linearize = self._set(*((cell, 0) for cell in gathered)) + linearize_terms
         linearize += sweep(INTERVALS, self.links.linearize) + sweep(INTERVALS, self._assess_stationarity)
         factorize = sweep(LAST, self._riccati.begin) + sweep(INTERVALS, self._riccati.backward, backward=True)
         forward = sweep(INTERVALS, self._riccati.forward)
@@ -97,18 +98,19 @@ class Newton:
         direction = forward + self._each(Term.find_interior_step) + sweep(INTERVALS, self.links.add_slope)
         block("direction", reset + direction, self._choose_merit_weight)
         block("try", merit, self._after_trying)
-        block("interior step", self._each(lambda term, at: term.constraints.take_interior_step(at)) + move, "linearize")
+        interior_step = self._each(lambda term, at: term.constraints.take_interior_step(at)) + move
+        block("interior step", interior_step, self._after_interior_step)
         block("fail", self._set((memory.status, Status.FAILED), (memory.warm, 0)), "give up")
         block("give up", restore, "end")
         block("end", sweep(INTERVALS, self.links.find_forces), STOP)
         if self.links.each:
-            self._assemble_curvatures(factorize)
+            self._assemble_curvatures(linearize_terms, factorize)
 
-    def _assemble_curvatures(self, factorize: list[Sweep]) -> None:
+    def _assemble_curvatures(self, linearize: list[Sweep], factorize: list[Sweep]) -> None:
         """Blocks that may follow a solve."""
         memory = self.memory
         sweep = self.program.sweep
-        flatten = self._set((memory.gauss_newton, 1)) + self._each(Term.linearize)
+        flatten = self._set((memory.gauss_newton, 1)) + linearize
         flatten += self._set((memory.gauss_newton, 0), (self._warm_start.changes, 1))
         self.program.block("flatten", flatten, STOP)
         spread = factorize + sweep(INTERVALS, self._riccati.spread)
@@ -290,6 +292,11 @@ class Newton:
         at[self._merits] = ca.if_else(accepted, column([at[memory.merit], merits[:-3]]), merits)
         at[memory.step_length] = ca.if_else(accepted, length, length / 2)
         return first_of((accepted, label("interior step")), (shortest, label("fail")), otherwise=label("try"))
+
+    def _after_interior_step(self, at: Cursor) -> ca.SX:
+        """Active-set steps are few, so only here can a solve grow long. It resumes at "linearize"."""
+        paused = at[self.memory.paused] = at[self.memory.iterations] >= at[self.memory.pause_at]
+        return ca.if_else(paused, STOP, self.program.label("linearize"))
 
 
 def _is_not_finite(value: ca.SX) -> ca.SX:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from functools import lru_cache
 from typing import Any, cast
 
@@ -10,16 +11,17 @@ import numpy as np
 from dmpc.codegen.compiled import CompiledProgram, runner_for
 from dmpc.codegen.interpreted import InterpretedProgram
 from dmpc.codegen.sweeps import Cell
-from dmpc.solvers.base import LocalSolver, Status
+from dmpc.solvers.base import LocalSolver, OutOfTime, Status
 from dmpc.solvers.stagewise.newton import Newton
 from dmpc.solvers.stagewise.solver_link import SolverLink
 from dmpc.transcription.discretization import Stage
 
 _STATUSES = tuple(Status)
+_SLICE = 10  # iterations between two looks at the clock
 
 
 class StagewiseSolver(LocalSolver):
-    """A whole solve is one call into C, on memory allocated once."""
+    """A solve of a few iterations is one call into C, on memory allocated once."""
 
     def __init__(
         self,
@@ -63,7 +65,11 @@ class StagewiseSolver(LocalSolver):
         self.stage_multipliers = view(stage_term.constraints.multiplier)[:-1]
         self.node_multipliers = view(node_term.constraints.multiplier)[1:]
         self.terminal_multipliers = view(terminal_term.constraints.multiplier)[-1]
-        self._run, self._shift = (runner.bind([memory], horizon, program.label(name)) for name in ("solve", "shift"))
+        self._run, self._resume, self._give_up, self._shift = (
+            runner.bind([memory], horizon, program.label(name)) for name in ("solve", "linearize", "give up", "shift")
+        )
+        self._paused, self._pause_at = (cast(Any, view(cell).data) for cell in (cells.paused, cells.pause_at))
+        self._pause_at[0] = _SLICE
         self.memory = memory
         self._active_rows = cast(Any, view(cells.active_rows).data)
         self.links = [SolverLink(newton, runner, memory, horizon, number) for number in range(len(links))]
@@ -91,7 +97,20 @@ class StagewiseSolver(LocalSolver):
 
     def solve(self) -> Status:
         self._run()
+        if self._paused[0]:
+            self._finish_in_slices()
         return _STATUSES[int(self._status[0])]
+
+    def _finish_in_slices(self) -> None:
+        while self._paused[0] and time.monotonic() < self.deadline:
+            self._paused[0] = 0
+            self._pause_at[0] = self._iterations[0] + _SLICE
+            self._resume()
+        self._pause_at[0] = _SLICE
+        if self._paused[0]:
+            self._paused[0] = 0
+            self._give_up()
+            raise OutOfTime
 
     def forget(self) -> None:
         self._warm[0] = 0
