@@ -25,8 +25,8 @@ CASES = {
 METHODS = {
     "default": {"name": "active_set"},
     "paper": {"name": "active_set", "paper_settings": True, "tolerance": 1e-7},
-    "admm1": {"name": "admm", "tolerance": 1e-6},
-    "admm2": {"name": "admm", "tolerance": 1e-4},
+    "admm1": {"name": "admm", "second_order": False, "tolerance": 1e-6},
+    "admm2": {"name": "admm", "second_order": False, "tolerance": 1e-4},
 }
 COLUMNS = ("iterations", "of the start", "outer", "neighbour floats", "global floats and flags")
 

@@ -80,6 +80,7 @@ def run_admm(source, optimum, cost_of, most_iterations, plain=False):
     `cost_of` takes the plans by agent. `plain` ADMM has a fixed penalty and no acceleration.
     """
     options = {"algorithm.tolerance": 1e-9, "algorithm.max_iterations": most_iterations}
+    options["algorithm.second_order"] = False
     options["algorithm.adapt_penalty"] = options["algorithm.accelerate"] = not plain
     options["algorithm.penalty"] = 1.0 if plain else None
     scenario = dmpc.load(source, algorithm="admm", overrides=options)

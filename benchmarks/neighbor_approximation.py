@@ -25,7 +25,8 @@ def first_step_history(parts, iterations):
     """Results repeat exactly, so the n-th iterate is the result of a solve that is cut off at n."""
     network, history = Network(dmpc.load("water_tanks")), []
     for count in range(1, iterations + 1):
-        network.scenario.algorithm_options.update(approximate=parts, max_iterations=count, tolerance=1e-9)
+        options = {"approximate": parts, "max_iterations": count, "tolerance": 1e-9, "second_order": False}
+        network.scenario.algorithm_options.update(options)
         fleet = InProcessFleet(network)
         decisions = fleet.step(0, {name: np.array(agent.initial) for name, agent in network.scenario.agents.items()})
         residual = max(np.sqrt(np.mean((c.algorithm.consensus.gap / 2) ** 2)) for c in fleet.controllers.values())

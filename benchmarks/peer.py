@@ -1,8 +1,8 @@
 """dmpc against GRAMPC-D on its own examples, in turn and in one run. Without it, against central IPOPT and fatrop.
 
 Each step's processor time is divided by the number of agents. Ratios are the other's time over that of dmpc with
-default settings: the median over the rounds, and their range. "Computing" is what `step_ms` counts. "Whole" adds the
-passing of messages and the coordinator's work, which GRAMPC-D's time includes.
+the settings named: the median over the rounds, and their range. Our time is the whole step, with the passing of messages
+and the coordinator's work, as GRAMPC-D's is. It runs on a budget of iterations, so ours does too in some rows.
 """
 
 import argparse
@@ -20,6 +20,13 @@ from timing import print_header, print_row, spread, timed_run
 import dmpc
 
 SCENARIOS = ("oscillators", "tank_diamond", "smart_grid", "spring_grid")
+SETTINGS = {
+    "`admm`": ("admm", {}),
+    "`admm`, 2 iterations": ("admm", {"algorithm.max_iterations": 2}),
+    "`admm`, 1 iteration": ("admm", {"algorithm.max_iterations": 1}),
+    "`admm`, plain": ("admm", {"algorithm.second_order": False}),
+    "`sensitivity`": ("sensitivity", {}),
+}
 WEAKLY_COUPLED = ("oscillators", "spring_grid")  # where our sensitivity method converges
 STATISTICS = np.mean, partial(np.percentile, q=99)
 
@@ -48,11 +55,12 @@ def compare(module, name, agents, rounds):
     # GRAMPC-D's cost counts one step more.
     scenario = dmpc.load(scenario, overrides={"duration": scenario.duration + scenario.sample_time})
     others = rivals(module, name, agents, scenario)
-    ours = {method: [] for method in ("admm", "sensitivity")[: 1 + (name in WEAKLY_COUPLED)]}
+    ours = {label: [] for label, (method, _) in SETTINGS.items() if method == "admm" or name in WEAKLY_COUPLED}
     theirs = {label: [] for label in others}
     for _ in range(rounds):
-        for method, runs in ours.items():
-            runs.append(timed_run(scenario, method))
+        for label, runs in ours.items():
+            method, overrides = SETTINGS[label]
+            runs.append(timed_run(scenario, method, overrides=overrides))
         for label, run in others.items():
             theirs[label].append(run())
     for method, runs in ours.items():
@@ -65,12 +73,11 @@ def print_comparison(title, method, ours, theirs):
 
     result = ours[0].result
     cost = f"{result.cost:.5g}" if result.status == "completed" else result.status
-    parts = [run.computing for run in ours], [run.whole for run in ours]
-    print_row(title, f"`{method}`", f"{times(parts[0])}; whole {times(parts[1])}", cost, *[""] * 4)
+    whole = [run.whole for run in ours]
+    print_row(title, method, times(whole), cost, "", "")
     for label, runs in theirs.items():
         ratios = [
-            spread([statistic(other) / statistic(own) for (other, _), own in zip(runs, part, strict=True)])
-            for part in parts
+            spread([statistic(other) / statistic(own) for (other, _), own in zip(runs, whole, strict=True)])
             for statistic in STATISTICS
         ]
         print_row("", label, times([milliseconds for milliseconds, _ in runs]), runs[0][1], *ratios)
@@ -85,8 +92,7 @@ def main():
     arguments = parser.parse_args()
     module = grampcd.load(arguments.peer) if arguments.peer else None
     side = arguments.side or (10 if module else 4)
-    ratios = [f"{statistic}, {part}" for part in ("computing", "whole") for statistic in ("Mean ratio", "p99 ratio")]
-    print_header("Scenario", "Method", "ms, mean / p99", "Cost", *ratios)
+    print_header("Scenario", "Method", "ms, mean / p99", "Cost", "Ratio of means", "Of p99")
     for name in arguments.scenarios:
         large = name == "spring_grid"
         compare(module, name, side**2 if large else None, arguments.rounds)

@@ -24,7 +24,7 @@ METHODS = {  # label: algorithm, options, the parameter to tune
     "dual, plain": ("dual_decomposition", {"accelerate": False}, "step_size"),
     "dual, accelerated": ("dual_decomposition", {}, "step_size"),
     "sod, adaptive": ("sod", {"stop": "budget"}, None),
-    "admm, adaptive": ("admm", {}, None),
+    "admm, adaptive": ("admm", {"second_order": False}, None),
     "dual, own step": ("dual_decomposition", {}, None),
 }
 

@@ -3,6 +3,7 @@
 import networks
 import numpy as np
 import pytest
+from helpers import PLAIN
 
 import dmpc
 from dmpc.algorithms.common.consensus import Consensus
@@ -12,7 +13,9 @@ from dmpc.fleet.reducer import Reducer
 
 def test_it_reaches_the_same_solution_in_fewer_iterations():
     plain, accelerated = (
-        dmpc.solve(networks.LINEAR, overrides={"algorithm.tolerance": 1e-7, "algorithm.accelerate": accelerate})
+        dmpc.solve(
+            networks.LINEAR, overrides={**PLAIN, "algorithm.tolerance": 1e-7, "algorithm.accelerate": accelerate}
+        )
         for accelerate in (False, True)
     )
     for solution in (plain, accelerated):
@@ -22,7 +25,7 @@ def test_it_reaches_the_same_solution_in_fewer_iterations():
 
 def test_a_released_constraint_does_not_hold_up_the_tanks():
     """As the last tank nears its level, the first one's limit lets go of one stage after another."""
-    loop, counts = dmpc.ClosedLoop("tank_diamond", overrides={"duration": 15}), []
+    loop, counts = dmpc.ClosedLoop("tank_diamond", overrides={**PLAIN, "duration": 15}), []
     step = loop._loop.fleet.step
 
     def counting_step(*arguments):
@@ -67,12 +70,12 @@ def test_an_extrapolation_is_the_least_squares_combination(monkeypatch):
 
     monkeypatch.setattr(Consensus, "agree", recording_agree)
     monkeypatch.setattr(Consensus, "extrapolate", checked_extrapolate)
-    dmpc.solve(networks.LINEAR, overrides={"algorithm.max_iterations": 20})
+    dmpc.solve(networks.LINEAR, overrides={**PLAIN, "algorithm.max_iterations": 20})
     assert min(checked) < max(checked) == 5
 
 
 def test_both_ends_of_a_link_stay_equal_to_the_last_bit():
-    loop = dmpc.ClosedLoop("tank_diamond", overrides={"duration": 8})
+    loop = dmpc.ClosedLoop("tank_diamond", overrides={**PLAIN, "duration": 8})
     while not loop.finished:
         loop.step()
     parts = {name: controller.algorithm for name, controller in loop._loop.fleet.controllers.items()}
@@ -84,10 +87,12 @@ def test_both_ends_of_a_link_stay_equal_to_the_last_bit():
             assert (own.multiplier[rows] == -theirs.multiplier[their_rows]).all()
 
 
-def test_an_agent_without_links_takes_part_in_the_sums():
+@pytest.mark.parametrize("second_order", [False, True])
+def test_an_agent_without_links_takes_part_in_the_sums(second_order):
     scenario = {**networks.LINEAR, "agents": {**networks.LINEAR["agents"], "loner": networks.LINEAR["agents"]["a"]}}
     admm, central = (
-        dmpc.solve(scenario, algorithm=name, overrides={"algorithm.tolerance": 1e-7}) for name in ("admm", "central")
+        dmpc.solve(scenario, algorithm=name, overrides={"algorithm.tolerance": 1e-7, **options})
+        for name, options in (("admm", {"algorithm.second_order": second_order}), ("central", {}))
     )
     assert admm.status == "converged"
     assert admm.cost == pytest.approx(central.cost, abs=1e-5)

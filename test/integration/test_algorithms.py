@@ -51,7 +51,7 @@ def test_admm_matches_central_on_random_graphs(seed):
 
 @pytest.mark.parametrize(("accelerate", "looks_with_sums"), [(False, 0), (True, 2)])
 def test_admm_sends_only_the_signals_that_couplings_use(accelerate, looks_with_sums):
-    options = {"algorithm.max_iterations": 7, "algorithm.accelerate": accelerate}
+    options = {"algorithm.max_iterations": 7, "algorithm.accelerate": accelerate, "algorithm.second_order": False}
     solution = dmpc.solve(networks.LINEAR, overrides=options)
     trajectories = 5  # a copies b.p; b copies a.p, a.v and a.f; c copies a.f
     measured = 3

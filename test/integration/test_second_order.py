@@ -4,7 +4,7 @@ import networks
 import numpy as np
 import pytest
 import units
-from helpers import TIGHT, json_of, largest_difference
+from helpers import PLAIN, TIGHT, json_of, largest_difference
 from ros_helpers import assert_same_run
 from small_models import Apart, Integrator
 from test_plug_and_play import CHAIN, EVENTS
@@ -34,7 +34,7 @@ def fallbacks(monkeypatch):
 
 @pytest.mark.parametrize("name", ["LINEAR", "NONLINEAR"])
 def test_it_reaches_the_optimum_written_by_hand_in_fewer_hops(name):
-    plain, curved = (dmpc.solve(getattr(networks, name), overrides=TIGHT | more) for more in ({}, CURVED))
+    plain, curved = (dmpc.solve(getattr(networks, name), overrides=TIGHT | more) for more in (PLAIN, CURVED))
     networks.assert_matches(curved, getattr(networks, f"{name.lower()}_by_hand")())
     assert curved.hops < 0.7 * plain.hops
 
@@ -191,7 +191,7 @@ def test_it_is_the_same_on_ros_nodes():
 
 
 def test_hops_count_an_exchange_once_and_a_reduction_twice(carts):
-    solution = dmpc.solve(carts, algorithm="admm", overrides={"algorithm.max_iterations": 1})
+    solution = dmpc.solve(carts, algorithm="admm", overrides={**PLAIN, "algorithm.max_iterations": 1})
     assert solution.hops == 1 + 1 + 2
     assert solution.bytes == 8 * (solution.floats.neighbor + solution.floats.global_)
     row = json_of("compare", carts, "--latency=1000")["algorithms"]["admm"]

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 ROOT = Path(__file__).parents[2]
+PLAIN = {"algorithm.second_order": False}  # for tests of the penalty and its acceleration
 KINEMATIC_PLATOON = ROOT / "test/data/kinematic_platoon.yaml"  # of `car`, `lead_car` and `follow`
 DMPC = [sys.executable, "-m", "dmpc"]
 TIGHT = {"algorithm.tolerance": 1e-7, "algorithm.max_iterations": 5000}

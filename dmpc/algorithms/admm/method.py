@@ -47,7 +47,7 @@ class AdmmOptions(AlgorithmOptions):
     )
     second_order: bool | None = key(
         "Tell neighbours how the cost curves in what is shared, which takes far fewer iterations. Left out, it is on "
-        "unless `penalty`, `adapt_penalty`, `approximate`, `real_time` or IPOPT asks for another variant.",
+        "unless `penalty`, `adapt_penalty`, `accelerate`, `approximate`, `real_time` or IPOPT asks for a variant.",
         None,
     )
     time_limit: Positive | None = key("In lockstep, the seconds after which a step ends with its best plan.", None)
@@ -56,7 +56,7 @@ class AdmmOptions(AlgorithmOptions):
 
     @property
     def is_second_order(self) -> bool:
-        is_variant = self.penalty or not self.adapt_penalty or self.approximate or self.real_time
+        is_variant = self.penalty or not (self.adapt_penalty and self.accelerate) or self.approximate or self.real_time
         return not (is_variant or self.local_solver == "ipopt") if self.second_order is None else self.second_order
 
 

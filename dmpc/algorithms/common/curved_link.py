@@ -12,7 +12,7 @@ from dmpc.solvers.stagewise.solver_link import SolverLink
 
 _CURVATURES = (3e-3, 3e3)  # the least and the most that are told, over the link's first penalty
 _NEW = 0.3  # a curvature whose squared relative error is less than this is not sent again
-_MOST_SKIPS = 8  # solves after which a curvature that has not been changing is found again
+_MOST_SKIPS = 31  # solves after which a curvature that has not been changing is found again
 _PROGRESS = 0.9  # of the residual, in two iterations
 _ASTRAY = 0.1  # a residual that must not go on growing from step to step
 _DAMP_AFTER = 2  # setbacks
