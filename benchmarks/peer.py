@@ -1,7 +1,7 @@
 """dmpc against GRAMPC-D on its own examples, in turn and in one run. Without it, against central IPOPT and fatrop.
 
 Each step's processor time is divided by the number of agents. Ratios are the other's time over that of dmpc with
-the settings named: the median over the rounds, and their range. Our time is the whole step, with the passing of messages
+the settings named: the median over the rounds, and their range. Our time is the whole step, with passing the messages
 and the coordinator's work, as GRAMPC-D's is. It runs on a budget of iterations, so ours does too in some rows.
 """
 

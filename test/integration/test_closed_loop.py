@@ -1,7 +1,7 @@
 import casadi as ca
 import numpy as np
 import pytest
-from helpers import largest_difference, single
+from helpers import PLAIN, largest_difference, single
 from small_models import DIFFUSION, Integrator
 
 import dmpc
@@ -34,8 +34,10 @@ def test_the_loop_follows_the_riccati_feedback(algorithm):
     assert calls == [(step, 5) for step in range(1, 6)]
 
 
-def test_admm_follows_the_central_loop_against_an_active_coupling(carts):
-    admm, central = (dmpc.run(carts, algorithm=name) for name in ("admm", "central"))
+@pytest.mark.parametrize("options", [PLAIN, {"algorithm.tolerance": 1e-5}], ids=["plain", "second order"])
+def test_admm_follows_the_central_loop_against_an_active_coupling(carts, options):
+    """At the file's tolerance, second order leaves gaps that move the forces by 0.03."""
+    admm, central = dmpc.run(carts, algorithm="admm", overrides=options), dmpc.run(carts, algorithm="central")
     assert largest_difference(admm.agents, central.agents) < 0.01
     gap = admm.agents["right"]["position"] - admm.agents["left"]["position"]
     assert gap.min() == pytest.approx(0.5, abs=2e-3)
