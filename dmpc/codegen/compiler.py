@@ -28,7 +28,8 @@ class CompilerError(RuntimeError):
 
 def load_library(source: str, works: Callable[[ctypes.CDLL], bool]) -> ctypes.CDLL:
     """A new library is cached if it `works`, and from then on loads without a compiler. $CC names the compiler."""
-    digest = hashlib.sha256("\n".join([source, *_flags(), platform.machine()]).encode()).hexdigest()
+    machine = platform.machine()
+    digest = hashlib.sha256("\n".join([source, *_FLAGS, *_vector_flags(machine), machine]).encode()).hexdigest()
 
     def load(folder: Path) -> ctypes.CDLL:
         library = folder / f"{digest[:32]}.so"
@@ -43,12 +44,12 @@ def load_library(source: str, works: Callable[[ctypes.CDLL], bool]) -> ctypes.CD
 
 
 @cache
-def _flags() -> tuple[str, ...]:
-    """Wider vectors change the speed, and never a result."""
+def _vector_flags(machine: str) -> tuple[str, ...]:
+    """Wider vectors change the speed, and never a result. Under an emulator, /proc/cpuinfo describes the host."""
     with suppress(OSError):
-        if "avx2" in Path("/proc/cpuinfo").read_text().split():
-            return (*_FLAGS, "-mavx2")
-    return _FLAGS
+        if machine == "x86_64" and "avx2" in Path("/proc/cpuinfo").read_text().split():
+            return ("-mavx2",)
+    return ()
 
 
 def _is_intact(library: Path) -> bool:
@@ -65,19 +66,41 @@ def _compile(source: str, library: Path, works: Callable[[ctypes.CDLL], bool]) -
     compiler = shlex.split(os.environ.get("CC", "")) or ["cc"]
     with tempfile.TemporaryDirectory(dir=library.parent) as folder:
         Path(folder, "kernel.c").write_text(source)
-        command = [*compiler, *_flags(), "kernel.c", "-o", "kernel.so", "-lm"]
-        # Its own temporary files go where there is known to be room, and its messages are read in English.
-        environment = {**os.environ, "TMPDIR": folder, "LC_ALL": "C"}
-        try:
-            result = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True, check=False)
-        except OSError as error:
-            raise CompilerError(f"{compiler[0]}: {error.strerror}") from None
+        vector_flags = _vector_flags(platform.machine())
+        result = _run(compiler, vector_flags, folder)
+        if result.returncode != 0 and any(flag in result.stderr for flag in vector_flags):  # its target lacks them
+            result = _run(compiler, (), folder)
         if result.returncode != 0:
             for number in (errno.ENOSPC, errno.EDQUOT):
                 if os.strerror(number) in result.stderr:
                     raise OSError(number, os.strerror(number))
             raise CompilerError(f"{compiler[0]} failed: {result.stderr.strip()[:300]}")
+        if not _is_for_this_machine(Path(folder, "kernel.so")):
+            raise CompilerError(f"{compiler[0]} made code for another machine than this {platform.machine()} Python")
         if not works(ctypes.CDLL(str(Path(folder, "kernel.so")))):
             raise CompilerError(f"{compiler[0]} made code that gives wrong results")
         Path(folder, "kernel.so").replace(library)
     library.with_suffix(".sha256").write_bytes(_digest(library))
+
+
+def _run(compiler: list[str], vector_flags: tuple[str, ...], folder: str) -> subprocess.CompletedProcess[str]:
+    command = [*compiler, *_FLAGS, *vector_flags, "kernel.c", "-o", "kernel.so", "-lm"]
+    # Its own temporary files go where there is known to be room, and its messages are read in English.
+    environment = {**os.environ, "TMPDIR": folder, "LC_ALL": "C"}
+    try:
+        return subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True, check=False)
+    except OSError as error:
+        raise CompilerError(f"{compiler[0]}: {error.strerror}") from None
+
+
+def _is_for_this_machine(library: Path) -> bool:
+    """The loader reports a cross compiler's library as a missing file, which would be blamed on the cache."""
+
+    def target(binary: Path) -> bytes:
+        with binary.open("rb") as file:
+            header = file.read(20)
+        return header[4:6] + header[18:20]  # ELF's word size, byte order and instruction set
+
+    with suppress(OSError):
+        return target(library) == target(Path("/proc/self/exe"))
+    return True
