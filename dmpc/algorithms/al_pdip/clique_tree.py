@@ -45,6 +45,7 @@ def cliques_by_member(scenario: Scenario) -> dict[str, Clique]:
 def clique_forest(neighbors: Mapping[str, Sequence[str]]) -> list[Clique]:
     """The maximal cliques of a chordal embedding, parents first, in one tree for each connected part."""
     import networkx as nx  # here, so that the other methods do not pay for it
+    from networkx.algorithms.approximation import treewidth_min_fill_in
 
     # Sets of numbers, unlike sets of names, are ordered alike in every process.
     names = sorted(neighbors)
@@ -52,11 +53,11 @@ def clique_forest(neighbors: Mapping[str, Sequence[str]]) -> list[Clique]:
     graph = nx.Graph({numbers[name]: sorted(numbers[other] for other in neighbors[name]) for name in names})
     forest: list[Clique] = []
     for part in sorted(map(sorted, nx.connected_components(graph))):
-        _, tree = nx.approximation.treewidth_min_fill_in(nx.Graph({node: list(graph[node]) for node in part}))
+        _, tree = treewidth_min_fill_in(nx.Graph({node: list(graph[node]) for node in part}))
         _keep_maximal(tree)
         root = min(nx.center(tree, usebounds=len(tree) > 1), key=sorted)
         cliques = {root: Clique(frozenset(names[number] for number in root), None)}
-        for above, bag in nx.bfs_edges(tree, root, sort_neighbors=lambda bags: sorted(bags, key=sorted)):
+        for above, bag in _edges_by_level(tree, root):
             agents = frozenset(names[number] for number in bag)
             parent = cliques[above]
             while parent.parent and agents & parent.agents <= parent.parent.agents:
@@ -65,6 +66,14 @@ def clique_forest(neighbors: Mapping[str, Sequence[str]]) -> list[Clique]:
             parent.children.append(cliques[bag])
         forest += cliques.values()
     return forest
+
+
+def _edges_by_level(tree: Any, root: frozenset[int]) -> list[tuple[frozenset[int], frozenset[int]]]:
+    """Breadth first, with siblings in a fixed order, which NetworkX 2.4 cannot be asked for."""
+    edges = [(root, bag) for bag in sorted(tree[root], key=sorted)]
+    for above, bag in edges:  # it grows meanwhile
+        edges += [(bag, below) for below in sorted(tree[bag], key=sorted) if below != above]
+    return edges
 
 
 def _keep_maximal(tree: Any) -> None:
