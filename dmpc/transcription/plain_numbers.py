@@ -87,6 +87,8 @@ class _Watch:
             self._inside += change
             for (kind, name), method in (self._checked if self._inside else self._originals).items():
                 setattr(kind, name, method)
+            if sys.version_info < (3, 13):  # with CasADi 3.7, the method from before may stay in this cache
+                sys._clear_type_cache()
 
 
 _watch = _Watch()
