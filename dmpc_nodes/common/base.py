@@ -16,7 +16,6 @@ from typing import Any
 import numpy as np
 import rclpy
 from dmpc_msgs.msg import StepReport
-from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
@@ -24,14 +23,10 @@ from rclpy.signals import SignalHandlerOptions
 from dmpc.agent.report import Fallback, Report
 from dmpc.cli.common import DONE
 from dmpc.solvers.base import Status
+from dmpc_nodes.common.executor import Executor
 from dmpc_nodes.common.fleet_tag import mismatch
 from dmpc_nodes.common.log_files import log_arguments
 from dmpc_nodes.common.names import NAMESPACE
-
-try:
-    from rclpy.experimental import EventsExecutor as Executor  # a third of the cost per message
-except ImportError:
-    Executor = SingleThreadedExecutor
 
 LATEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 FROM_EVERYONE = 1024  # queue depth on a topic that all agents publish to
