@@ -18,4 +18,4 @@ try:
     os.kill(int(sys.argv[1]), 0)
 except ProcessLookupError:
     sys.exit(1)
-sys.exit(main(["node", *sys.argv[2:]]))
+sys.exit(main(["node", "--launched", *sys.argv[2:]]))

@@ -18,7 +18,7 @@ from dmpc.simulation.results import RunResult
 from dmpc_nodes.common import names
 from dmpc_nodes.launching.environment import enter_ros_environment, ros_environment
 from dmpc_nodes.launching.processes import plan_launch
-from dmpc_nodes.launching.reach import reach_settings
+from dmpc_nodes.launching.reach import reach_of_nodes
 from dmpc_nodes.launching.supervisor import supervise
 
 
@@ -50,6 +50,7 @@ def add_node(verbs: Any) -> None:
     common.add_output_arguments(parser)
     common.add_record_argument(parser)
     _add_speed(parser, "for the coordinator, or the simulator where there is none; default: 1")
+    parser.add_argument("--launched", action="store_true", help=argparse.SUPPRESS)
     parser.add_argument("--ros-args", nargs=argparse.REMAINDER, default=[], help="passed on to ROS")
     parser.set_defaults(handler=_node)
 
@@ -68,9 +69,13 @@ def _launch(options: argparse.Namespace) -> int:
     with common.stdout_reserved():
         launch = plan_launch(options, shutil.which("rviz2"))
     environment = {**ros_environment(), **launch.environment}
-    for note in launch.notes:
-        print(f"dmpc: {note}", file=sys.stderr)
+    _say(launch.notes)
     return supervise(launch.processes, environment)
+
+
+def _say(notes: list[str]) -> None:
+    for note in notes:
+        print(f"dmpc: {note}", file=sys.stderr)
 
 
 def _node(options: argparse.Namespace) -> int:
@@ -78,7 +83,10 @@ def _node(options: argparse.Namespace) -> int:
     with common.stdout_reserved() as result_stream, ExitStack() as cleanup:
         scenario = common.scenario_from(options)
         _check_role(options, scenario)
-        os.environ.update(reach_settings(scenario))
+        reach = reach_of_nodes(scenario)
+        os.environ.update(reach.variables)
+        if not options.launched:  # a launcher says these once, for all its nodes
+            _say(reach.notes)
 
         from dmpc_nodes.common.base import spin
         from dmpc_nodes.roles import create_nodes

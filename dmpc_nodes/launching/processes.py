@@ -21,7 +21,7 @@ from dmpc.fleet.checking import checked_network, compile_ahead, uses_coordinator
 from dmpc.problem.errors import InputError, located, unknown
 from dmpc_nodes.common import names
 from dmpc_nodes.common.log_files import log_arguments
-from dmpc_nodes.launching.reach import reach_settings
+from dmpc_nodes.launching.reach import reach_of_nodes
 
 SIMULATOR = "simulator"
 RVIZ = "rviz"
@@ -51,7 +51,8 @@ def plan_launch(options: argparse.Namespace, rviz: str | None) -> Launch:
     """Check the scenario, and list what to start for the options of `dmpc launch`. `rviz` is its path, if found."""
     network = checked_network(scenario_from(options))
     scenario = network.scenario
-    notes = list[str]()
+    reach = reach_of_nodes(scenario)
+    notes = list(reach.notes)
     deployment = scenario.deployment
     host = _host(scenario, options.host)
     groups = _groups(host.agents, options.processes if options.processes is not None else host.processes)
@@ -85,7 +86,7 @@ def plan_launch(options: argparse.Namespace, rviz: str | None) -> Launch:
         raise InputError(f"{scenario.source}: hosts.{options.host}: it has nothing to run. Give it agents or a role.")
     if rviz:
         processes.append(Process(RVIZ, _rviz_command(rviz, scenario, namespace)))
-    return Launch(processes, reach_settings(scenario), notes)
+    return Launch(processes, reach.variables, notes)
 
 
 def _host(scenario: Scenario, name: str | None) -> HostKeys:
