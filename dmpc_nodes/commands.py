@@ -38,6 +38,7 @@ def add_launch_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--namespace", help=f"of the nodes and their topics (default: {names.NAMESPACE})")
     parser.add_argument("--use-sim-time", action="store_true", help="follow /clock")
     _add_speed(parser, "default: 1 with RViz, else 0")
+    parser.set_defaults(outer_namespace="")
 
 
 def add_node(verbs: Any) -> None:

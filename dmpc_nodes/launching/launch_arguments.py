@@ -18,7 +18,7 @@ ARGUMENTS = {
     "mode": "lockstep or realtime.",
     "host": "Start only the nodes that the scenario puts on this host.",
     "processes": "How many processes the agents share. Default: one each.",
-    "namespace": "Of the nodes and their topics. Default: /dmpc.",
+    "namespace": "Of the nodes and their topics. Default: dmpc, under any that is pushed.",
     "use_sim_time": "Whether to follow /clock. Default: false.",
     "rviz": "Whether to open RViz. Default: true.",
     "speed": "Simulated seconds per real second at most, or 0 for no limit. Default: 1 with RViz, else 0.",
@@ -35,7 +35,8 @@ def launch_options(scenario: str, values: Mapping[str, str]) -> argparse.Namespa
 
     changes = [change for change in read("set", str, "").split(";") if change.strip()]
     changes += [f"{name}={values[name]}" for name in ("route", "duration", "mode") if values.get(name)]
-    plot = read("plot", str, f"{Path(scenario).stem}.png")
+    pushed = values.get("ros_namespace", "").rstrip("/")  # by an including file's PushRosNamespace
+    plot = read("plot", str, "_".join([*pushed.split("/")[1:], f"{Path(scenario).stem}.png"]))
     return argparse.Namespace(
         scenario=scenario,
         algorithm=read("algorithm", str),
@@ -49,5 +50,6 @@ def launch_options(scenario: str, values: Mapping[str, str]) -> argparse.Namespa
         host=read("host", str),
         processes=read("processes", int),
         namespace=read("namespace", str),
+        outer_namespace=pushed,
         use_sim_time=read("use_sim_time", bool, False),
     )

@@ -3,17 +3,13 @@
 from __future__ import annotations
 
 import argparse
-import fcntl
-import itertools
 import os
 import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import IO
 
 from dmpc.cli.common import BAD_INPUT, scenario_from
-from dmpc.codegen.cache import CacheError, in_cache
 from dmpc.config.fleet_keys import HostKeys, NetworkKeys
 from dmpc.config.resources import share_folder
 from dmpc.config.scenario import Scenario
@@ -21,12 +17,12 @@ from dmpc.fleet.checking import checked_network, compile_ahead, uses_coordinator
 from dmpc.problem.errors import InputError, located, unknown
 from dmpc_nodes.common import names
 from dmpc_nodes.common.log_files import log_arguments
+from dmpc_nodes.launching.namespaces import fleet_namespace
 from dmpc_nodes.launching.reach import reach_of_nodes
 
 SIMULATOR = "simulator"
 RVIZ = "rviz"
 _MOST_AGENT_PROCESSES = 100
-_claims: list[IO[str]] = []  # held until this process ends
 
 
 @dataclass(frozen=True)
@@ -43,6 +39,7 @@ class Process:
 @dataclass(frozen=True)
 class Launch:
     processes: list[Process]
+    namespace: str
     environment: dict[str, str]  # to add for each
     notes: list[str]  # for the user
 
@@ -57,7 +54,7 @@ def plan_launch(options: argparse.Namespace, rviz: str | None) -> Launch:
     host = _host(scenario, options.host)
     groups = _groups(host.agents, options.processes if options.processes is not None else host.processes)
     compile_ahead(network)
-    namespace = _namespace(options, scenario, notes)
+    namespace = fleet_namespace(options, scenario, notes)
     rviz = _usable_rviz(rviz, notes) if options.rviz and host.visualizer else None
     speed = options.speed if options.speed is not None else float(bool(rviz))
     if deployment.network != NetworkKeys():
@@ -86,7 +83,7 @@ def plan_launch(options: argparse.Namespace, rviz: str | None) -> Launch:
         raise InputError(f"{scenario.source}: hosts.{options.host}: it has nothing to run. Give it agents or a role.")
     if rviz:
         processes.append(Process(RVIZ, _rviz_command(rviz, scenario, namespace)))
-    return Launch(processes, reach.variables, notes)
+    return Launch(processes, namespace, reach.variables, notes)
 
 
 def _host(scenario: Scenario, name: str | None) -> HostKeys:
@@ -116,22 +113,6 @@ def _groups(agents: list[str], processes: int | None) -> list[list[str]]:
             "Let agents share them with --processes, or use `dmpc run`."
         )
     return [agents[len(agents) * index // count : len(agents) * (index + 1) // count] for index in range(count)]
-
-
-def _namespace(options: argparse.Namespace, scenario: Scenario, notes: list[str]) -> str:
-    if options.namespace is not None:
-        return names.checked_namespace(options.namespace)
-    if options.host or scenario.deployment.robots.hardware:  # others must know where to find it
-        return names.NAMESPACE
-    try:
-        namespace = in_cache("running", _free_namespace)
-    except CacheError as error:
-        namespace = f"{names.NAMESPACE}_{os.getpid()}"
-        notes.append(f"This simulation is in {namespace}, as it cannot claim {names.NAMESPACE}: {error}")
-        return namespace
-    if namespace != names.NAMESPACE:
-        notes.append(f"Another simulation uses {names.NAMESPACE}, so this one is in {namespace}.")
-    return namespace
 
 
 def _usable_rviz(rviz: str | None, notes: list[str]) -> str | None:
@@ -164,18 +145,3 @@ def node_command(
 def _view(scenario_file: Path) -> Path:
     own = scenario_file.with_suffix(".rviz")
     return own if own.is_file() else share_folder() / "config" / "default.rviz"
-
-
-def _free_namespace(folder: Path) -> str:
-    """Two simulations on the same topics would read each other's messages."""
-    folder.mkdir(parents=True, exist_ok=True)
-    for number in itertools.count(1):
-        claim = (folder / f"{os.environ.get('ROS_DOMAIN_ID') or 0}-{number}").open("w")
-        try:
-            fcntl.flock(claim, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            claim.close()
-        else:
-            _claims.append(claim)
-            break
-    return names.NAMESPACE if number == 1 else f"{names.NAMESPACE}_{number}"

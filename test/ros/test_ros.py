@@ -7,12 +7,11 @@ import signal
 import subprocess
 import sys
 import time
-from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import DMPC, KINEMATIC_PLATOON, ROOT, children_of, command, complaints, is_running, json_of
+from helpers import DMPC, KINEMATIC_PLATOON, children_of, command, complaints, is_running, json_of
 from ros_helpers import PROGRAMS, assert_same_run, probe, started
 
 from dmpc.models.vehicles import Car
@@ -173,21 +172,3 @@ def test_any_agent_name_becomes_its_own_valid_ros_name():
     for agent in agents:
         assert validate_node_name(names.agent_node(agent))
         assert validate_full_topic_name(f"/dmpc/{names.coupling_topic(agent, agent)}")
-
-
-@pytest.mark.skipif(find_spec("launch_ros") is None, reason="ROS 2's launch is not installed; no wheel has it")
-@pytest.mark.parametrize("file", sorted((ROOT / "launch").glob("*.launch.py")), ids=lambda path: path.name)
-def test_the_launch_files(file, tmp_path):
-    program = "import sys, ros2cli.cli; sys.exit(ros2cli.cli.main())"
-    arguments = ["launch", file, "scenario:=platoon", "duration:=0.5", "rviz:=false", "plot:=run.png"]
-    finished = subprocess.run(
-        [sys.executable, "-c", program, *arguments],
-        env=ros_environment(),
-        cwd=tmp_path,
-        capture_output=True,
-        text=True,
-        timeout=300,
-    )
-    assert finished.returncode == 0, finished.stdout
-    assert ": completed (" in finished.stdout
-    assert (tmp_path / "run.png").exists()

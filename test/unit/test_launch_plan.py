@@ -1,5 +1,6 @@
 """The list of processes that both launchers start."""
 
+import os
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -50,3 +51,21 @@ def test_only_a_small_fleet_announces_itself_more_often_than_the_default(agents,
     environment = plan_launch(launch_options("oscillators", {"agents": agents}), None).environment
     [profile] = [path for name, path in environment.items() if "PROFILES_FILE" in name and path]
     assert ElementTree.parse(profile).findtext(".//{*}leaseAnnouncement/{*}nanosec") == period
+
+
+@pytest.mark.parametrize(
+    ("values", "namespace", "plot"),
+    [
+        ({"namespace": "lab"}, "/lab", "oscillators.png"),
+        ({"ros_namespace": "/east/wing"}, "/east/wing/dmpc", "east_wing_oscillators.png"),
+        ({"ros_namespace": "/east", "namespace": "lab"}, "/east/lab", "east_oscillators.png"),
+        ({"ros_namespace": "/east", "namespace": "/lab", "plot": "run.png"}, "/lab", "run.png"),
+        ({"ros_namespace": "/", "namespace": "lab"}, "/lab", "oscillators.png"),
+    ],
+)
+def test_a_pushed_namespace_comes_first_unless_the_fleets_is_absolute(values, namespace, plot, monkeypatch):
+    monkeypatch.setenv("ROS_DOMAIN_ID", str(os.getpid()))  # so that no other run has claimed it
+    launch = plan_launch(launch_options("oscillators", {"agents": "2", **values}), None)
+    assert launch.namespace == namespace
+    assert all(f"__ns:={namespace}" in process.command for process in launch.processes)
+    assert f"--plot={plot}" in launch.processes[1].command
