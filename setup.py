@@ -45,6 +45,8 @@ setup(
     data_files=[
         ("share/ament_index/resource_index/packages", ["resource/dmpc"]),
         ("share/dmpc", ["package.xml"]),
+        ("share/dmpc/hook", ["resource/virtual_environment.sh"]),
+        ("lib/dmpc", glob("libexec/*")),  # where `ros2 run` looks
         ("share/dmpc/launch", glob("launch/*.launch.py")),
         ("share/dmpc/config", glob("config/*.*")),
         ("share/dmpc/config/routes", glob("config/routes/*.csv")),
@@ -59,7 +61,7 @@ setup(
         "PyYAML>=5.4",
         "tqdm",
         "matplotlib>=3.5",
-        "networkx>=2.5",
+        "networkx>=2.4",
         "mcap>=1.6,<2",
     ],
     extras_require={

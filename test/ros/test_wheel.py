@@ -71,3 +71,15 @@ def test_another_package_offers_a_model_through_an_entry_point(installed):
     )
     result = json.loads(run("env/bin/dmpc", "solve", "tea.yaml", "--json", cwd=folder))
     assert result["agents"]["pot"]["heat"][-1] == pytest.approx(0.367879, abs=1e-5)
+
+
+@pytest.mark.parametrize("name", ["agent", "coordinator", "simulator", "visualizer", "dmpc"])
+def test_the_executables_lie_where_ros2_run_looks(installed, name):
+    usage = run(installed[0] / "env/lib/dmpc" / name, "--help")
+    assert usage.startswith("usage: dmpc [-h]" if name == "dmpc" else "usage: dmpc node ")
+    assert name == "dmpc" or f" node {name} " in (installed[0] / "env/lib/dmpc" / name).read_text()
+
+
+def test_colcons_hook_is_installed(installed):
+    [hook] = json.loads((ROOT / "colcon.pkg").read_text())["hooks"]
+    assert (installed[0] / "env" / hook).is_file()
