@@ -30,8 +30,10 @@ def cyclone_dds_settings(wanted: Wanted) -> Settings:
         discovery=f"<ParticipantIndex>auto</ParticipantIndex>{_room_for(wanted.processes)}<Peers>{peers}</Peers>",
     )
     kept = [] if alone or directions else own
-    variables = {RANGE: "SYSTEM_DEFAULT", _VARIABLE: ",".join([*kept, saved(configuration)])}
-    return Settings(variables, [f"${_VARIABLE}"] * (kept != own), directions)
+    ours = saved(configuration)
+    variables = {RANGE: "SYSTEM_DEFAULT", _VARIABLE: ",".join([*kept, ours])}
+    advice = f"With Cyclone DDS, other programs see these nodes only over loopback: export {_VARIABLE}={ours} for them."
+    return Settings(variables, [f"${_VARIABLE}"] * (kept != own), directions, [advice] * alone)
 
 
 def _room_for(processes: int) -> str:

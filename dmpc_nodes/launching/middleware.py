@@ -40,6 +40,7 @@ class Settings:
     variables: dict[str, str]
     set_aside: list[str] = field(default_factory=list)  # the user's own settings that would defeat the reach
     directions: list[str] = field(default_factory=list)  # those of the user's that say where the others are
+    advice: list[str] = field(default_factory=list)  # for whoever starts nodes
 
 
 def middleware_in_use() -> str:

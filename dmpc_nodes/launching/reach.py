@@ -66,6 +66,8 @@ def _reach(scenario: Scenario | None) -> Reach:
         notes.append(f"These nodes do without {' and '.join(settings.set_aside)}, as access.reach is '{reach}'.")
     if reach == "subnet" and settings.directions:
         notes.append(f"These nodes find each other through {' and '.join(settings.directions)}.")
+    if scenario:
+        notes += settings.advice
     # $ROS_LOCALHOST_ONLY would override the rest, and the rest is right for this middleware alone.
     variables = {**_ONE_THREAD, "RMW_IMPLEMENTATION": middleware, _LOCALHOST_ONLY: "", PEERS: "", **settings.variables}
     has_robots = scenario is not None and scenario.deployment.robots.hardware

@@ -2,6 +2,7 @@
 
 import socket
 import threading
+from functools import cache
 from xml.etree import ElementTree
 
 import pytest
@@ -28,6 +29,7 @@ def environment(monkeypatch, tmp_path):
     return lambda **variables: [monkeypatch.setenv(name, str(value)) for name, value in variables.items()]
 
 
+@cache
 def fleet(reach, hardware=False, agents=2):
     hosts = {"base": {"coordinator": True, "address": "127.0.0.2"}, "pi": {"agents": ["*"], "address": "127.0.0.3"}}
     keys = {"mode": "realtime", "robots.hardware": hardware, "hosts": hosts, "access.reach": reach}
@@ -145,7 +147,9 @@ def test_cyclone_has_room_for_a_large_fleet_and_keeps_the_users_interface_unless
     assert len(listed(ours, ".//Peer")) == peers
     assert int(listed(ours, ".//MaxAutoParticipantIndex")[0]) > 44
     environment(**variables)
-    assert reach_of_nodes(fleet(reach, agents=40)).variables == variables
+    again = reach_of_nodes(fleet(reach, agents=40))
+    assert again.variables == variables
+    assert (f"export CYCLONEDDS_URI={ours}" in "".join(again.notes)) == (reach == "machine")
 
 
 def test_cyclones_own_peers_would_widen_the_reach(environment, tmp_path):
