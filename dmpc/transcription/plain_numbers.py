@@ -86,9 +86,10 @@ class _Watch:
         with self._lock:
             self._inside += change
             for (kind, name), method in (self._checked if self._inside else self._originals).items():
+                # CasADi 3.7 marks its classes as having no cached methods, so Python would leave the old one in its
+                # cache. A lookup that misses the cache takes that mark back.
+                hasattr(kind, "_dmpc_not_cached")
                 setattr(kind, name, method)
-            if sys.version_info < (3, 13):  # with CasADi 3.7, the method from before may stay in this cache
-                sys._clear_type_cache()
 
 
 _watch = _Watch()
