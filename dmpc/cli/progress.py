@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
@@ -27,16 +28,20 @@ def progress(label: str, unit: str, total: int | None = None) -> Iterator[Callab
 def busy(label: str) -> Iterator[None]:
     """For work of unknown length: the time that it has taken, once that is a second."""
     done = threading.Event()
-    with tqdm(desc=label, bar_format="{desc} {elapsed}", leave=False, disable=None, delay=_TICK / 2, miniters=0) as bar:
+    start = time.monotonic()
 
-        def tick() -> None:
-            while not (bar.disable or done.wait(_TICK)):
-                bar.update(0)
+    def tick() -> None:
+        if done.wait(_TICK):  # tqdm's own `delay` is newer than Ubuntu 22.04's
+            return
+        with tqdm(bar_format="{desc}", leave=False, disable=None) as bar:
+            while not (bar.disable or done.is_set()):
+                bar.set_description_str(f"{label} {tqdm.format_interval(time.monotonic() - start)}")
+                done.wait(_TICK)
 
-        clock = threading.Thread(target=tick, daemon=True)
-        clock.start()
-        try:
-            yield
-        finally:
-            done.set()
-            clock.join()
+    clock = threading.Thread(target=tick, daemon=True)
+    clock.start()
+    try:
+        yield
+    finally:
+        done.set()
+        clock.join()
