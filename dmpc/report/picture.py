@@ -167,7 +167,7 @@ def _draw_convergence(trace: Trace, reports: Trajectories, axes: Axes) -> None:
         if (steps := statuses == status).any():
             axes.plot(trace.time[steps], iterations[steps], ".", color=color, label=status.label)
             axes.legend(fontsize=8, loc="best")
-    axes.set(ylabel="iterations", ylim=(0, 1.1 * np.nanmax(iterations, initial=1)))
+    axes.set(ylabel="iterations", ylim=(0, 1.1 * np.fmax.reduce(iterations, axis=None, initial=1)))
 
 
 def _draw_timing(trace: Trace, reports: Trajectories, axes: Axes) -> None:
