@@ -37,7 +37,7 @@ setup(
     name="dmpc",
     version="0.1.0",
     description="Distributed model predictive control for ROS 2",
-    long_description=Path(__file__).with_name("README.md").read_text(encoding="utf-8"),
+    long_description=Path(__file__).resolve().with_name("README.md").read_text(encoding="utf-8"),
     long_description_content_type="text/markdown",
     license="Apache-2.0",
     packages=find_packages(include=["dmpc", "dmpc.*", "dmpc_nodes", "dmpc_nodes.*"]),
