@@ -49,7 +49,7 @@ def test_a_bad_launch_argument_is_named():
 def test_only_a_small_fleet_announces_itself_more_often_than_the_default(agents, period, monkeypatch):
     monkeypatch.delenv("ROS_DISTRO", raising=False)
     environment = plan_launch(launch_options("oscillators", {"agents": agents}), None).environment
-    [profile] = [path for name, path in environment.items() if "PROFILES_FILE" in name and path]
+    profile = environment["FASTDDS_DEFAULT_PROFILES_FILE"]
     assert ElementTree.parse(profile).findtext(".//{*}leaseAnnouncement/{*}nanosec") == period
 
 
