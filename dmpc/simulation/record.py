@@ -13,7 +13,7 @@ from dmpc.config.scenario import Agent
 from dmpc.simulation.results import Trajectories
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class _Stay:
     """It does not keep the agent, or a long run would hold the model of everyone who has left."""
 
