@@ -37,7 +37,7 @@ setup(
     name="dmpc",
     version="0.1.0",
     description="Distributed model predictive control for ROS 2",
-    long_description=Path(__file__).with_name("README.md").read_text(encoding="utf-8"),
+    long_description=Path(__file__).resolve().with_name("README.md").read_text(encoding="utf-8"),
     long_description_content_type="text/markdown",
     license="Apache-2.0",
     packages=find_packages(include=["dmpc", "dmpc.*", "dmpc_nodes", "dmpc_nodes.*"]),
@@ -45,6 +45,8 @@ setup(
     data_files=[
         ("share/ament_index/resource_index/packages", ["resource/dmpc"]),
         ("share/dmpc", ["package.xml"]),
+        ("share/dmpc/hook", ["resource/virtual_environment.sh"]),
+        ("lib/dmpc", glob("libexec/*")),  # where `ros2 run` looks
         ("share/dmpc/launch", glob("launch/*.launch.py")),
         ("share/dmpc/config", glob("config/*.*")),
         ("share/dmpc/config/routes", glob("config/routes/*.csv")),
@@ -59,7 +61,7 @@ setup(
         "PyYAML>=5.4",
         "tqdm",
         "matplotlib>=3.5",
-        "networkx>=2.5",
+        "networkx>=2.4",
         "mcap>=1.6,<2",
     ],
     extras_require={
