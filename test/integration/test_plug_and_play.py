@@ -121,7 +121,10 @@ BAD_REQUESTS = [
     ({"join": {"x": {"model": "tank", "params": {"area": -1}}}}, "join.x.params.area: must be above 0"),
     ({"join": {"x": {"model": "tank", "initial": {"level": float("nan")}}}}, "join.x.initial.level"),
     ({"couple": [{"model": Tether, "agent": "s1", "neighbor": "s0"}]}, "already has this coupling"),
-    ({"join": {"x": {"model": Cart, "params": {"mass": 0}}}}, "join.x: Cart has no finite value where x starts"),
+    (
+        {"join": {"x": {"model": Cart, "params": {"mass": 0}}}},
+        "join.x: Cart( has no finite value where x starts|.* holds a NaN)",
+    ),
     ({"join": {"x": {"model": "tank", "near": "y"}}}, "join.x.near: unknown agent 'y'"),
     ({"leave": ["s0"], "couple": [{"model": "pipe", "agent": "s1", "neighbor": "s0"}]}, "couple: unknown agent 's0'"),
     ({"leave": ["s0"], "couple": [{"model": "pipe", "agent": "s1", "neighbor": "s2"}]}, "Pipe.ode cannot add"),

@@ -55,7 +55,9 @@ def test_the_papers_graph_gives_its_twelve_cliques():
 
 @pytest.mark.parametrize("seed", range(20))
 def test_any_graph_gives_a_clique_tree_for_each_part(seed):
-    graph = nx.relabel_nodes(nx.gnp_random_graph(2 + seed, Random(seed).uniform(0.05, 0.4), seed), str)
+    graph = nx.relabel_nodes(
+        nx.gnp_random_graph(2 + seed, Random(seed).uniform(0.05, 0.4), seed), lambda node: str(node)
+    )
     cliques = forest_of(graph)
     embedding = nx.compose_all([nx.complete_graph(clique.agents) for clique in cliques])
     assert nx.is_chordal(embedding)
