@@ -4,7 +4,7 @@ from collections import Counter
 import numpy as np
 import pytest
 from data.carts import Cart
-from helpers import largest_difference
+from helpers import PLAIN, largest_difference
 from networks import Slider, Tether
 
 import dmpc
@@ -97,7 +97,8 @@ def test_a_rebuilt_agent_keeps_its_warm_start():
 
 @pytest.mark.parametrize("algorithm", ["admm", "sod"])
 def test_both_ends_of_a_link_keep_opposite_multipliers_through_changes(algorithm):
-    loop = dmpc.ClosedLoop({**CHAIN, "events": EVENTS}, algorithm=algorithm)
+    overrides = PLAIN if algorithm == "admm" else {}
+    loop = dmpc.ClosedLoop({**CHAIN, "events": EVENTS}, algorithm=algorithm, overrides=overrides)
     while not loop.finished:
         loop.step()
         ends = {name: controller.algorithm.consensus for name, controller in loop._loop.fleet.controllers.items()}
