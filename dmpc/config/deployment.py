@@ -42,6 +42,8 @@ class Deployment:
     timing: Timing
     min_distance: float | None
     braking: float | None
+    max_jump: float
+    settle_after: float | None
     autostart: bool
     network: NetworkKeys
     robots: RobotKeys
@@ -64,6 +66,8 @@ def build_deployment(keys: ScenarioKeys, period: float, agents: Collection[str])
         timing=_timing(keys.realtime, period),
         min_distance=keys.realtime.min_distance,
         braking=keys.realtime.braking,
+        max_jump=keys.realtime.max_jump,
+        settle_after=keys.realtime.settle_after,
         autostart=keys.realtime.autostart,
         network=keys.network,
         robots=keys.robots,
@@ -117,9 +121,9 @@ def _check_mode(keys: ScenarioKeys) -> None:
 
 
 def _check_topics(robots: RobotKeys) -> None:
-    for name in ("state_topic", "command_topic"):
+    for name, example in (("state_topic", "odom"), ("command_topic", "cmd_vel"), ("tf_topic", "tf")):
         if not _TOPIC.fullmatch(getattr(robots, name).replace("{agent}", "agent")):
-            raise InputError(f"robots.{name}: ROS does not allow this name. Write one such as '/{{agent}}/odom'.")
+            raise InputError(f"robots.{name}: ROS does not allow this name. Write one such as '/{{agent}}/{example}'.")
 
 
 def _check_hosts(deployment: Deployment, agents: Collection[str]) -> None:

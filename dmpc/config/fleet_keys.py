@@ -23,6 +23,10 @@ class RealtimeKeys:
     braking: Positive | None = key(
         "For the guard: the m/s² at which robots really brake, where their models stop at once.", None
     )
+    max_jump: Positive = key("Metres by which a `dmpc.Robot`'s pose may jump and still be believed.", 0.15)
+    settle_after: Positive | None = key(
+        "Believe a pose that has jumped once it has held for so many seconds. Left out: never by itself.", None
+    )
     autostart: bool = key("Start once every agent has a measurement. Otherwise wait for the `start` service.", True)
 
 
@@ -47,11 +51,26 @@ class NetworkKeys:
 @dataclass(frozen=True, kw_only=True)
 class RobotKeys:
     hardware: bool = key("Start no simulator: real robots, or your own plant, answer on the topics.", False)
-    state: Literal["odometry", "pose"] = key("A `dmpc.Robot` is measured by `Odometry` or `PoseStamped`.", "odometry")
-    command: Literal["twist", "twist_stamped"] = key("It takes `Twist` or `TwistStamped`.", "twist")
+    state: Literal["odometry", "pose", "pose_with_covariance", "tf"] = key(
+        "A `dmpc.Robot` is measured by `Odometry`, `PoseStamped`, `PoseWithCovarianceStamped` or TF alone.", "odometry"
+    )
+    command: Literal["twist", "twist_stamped", "ackermann", "ackermann_stamped"] = key(
+        "It takes `Twist`, `TwistStamped`, `AckermannDrive` or `AckermannDriveStamped`.", "twist"
+    )
     state_topic: str = key("Where it is measured. `{agent}` stands for its name.", "{agent}/odom")
     command_topic: str = key("Where it takes commands.", "{agent}/cmd_vel")
-    frame: str = key("The frame that all robots share. Measurements and goals in another are refused.", "map")
+    frame: str = key("The frame that all robots share. TF brings measurements and goals into it.", "map")
+    base_frame: str | None = key(
+        "The robot's own frame, such as `{agent}/base_link`. Left out: the one measured; by TF, `base_link`.", None
+    )
+    tf_topic: str = key("Where its transforms are, such as `/{agent}/tf`. Static ones have `_static` added.", "/tf")
+    tf_timeout: Positive = key("Seconds for which a transform counts, unless it is static.", 2.0)
+    steering_lag: Annotated[float, Range(at_least=0, at_most=2)] = key(
+        "Seconds by which real steering follows its command. The command leads by as much.", 0.1
+    )
+    goal_tolerance: Positive = key("Metres from a goal within which a robot has arrived.", 0.25)
+    heading_tolerance: Positive = key("Radians from the goal's heading within which it has.", 0.25)
+    goal_patience: Positive = key("Seconds without moving by `goal_tolerance`, after which a goal is given up.", 30.0)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -16,6 +16,7 @@ from dmpc.config.formulas import Variables
 from dmpc.config.keys import FORMAT_VERSION, RouteKeys, ScenarioKeys
 from dmpc.config.members import Context, build_fleet
 from dmpc.config.resources import built_in_routes, built_in_scenarios
+from dmpc.config.robots import check_robot_keys
 from dmpc.config.route_file import read_waypoints
 from dmpc.config.scenario import Scenario, control_period
 from dmpc.config.schema import convert, join, mapping, read_section
@@ -226,6 +227,7 @@ def _build(tree: dict[str, Any], name: str, label: str, folder: Path) -> Scenari
         folder=folder,
     )
     check_plant_keys(scenario)
+    check_robot_keys(keys.robots, everyone)
     return scenario
 
 

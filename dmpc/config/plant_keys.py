@@ -20,6 +20,14 @@ class DisturbanceKeys:
 
 
 @dataclass(frozen=True, kw_only=True)
+class SensorFaultKeys:
+    agents: str = key("The agent whose sensors err. `*` and `?` are wildcards.", "*")
+    offsets: dict[str, Finite] = key("What is added to the readings, by state.")
+    at: NonNegative = key("When it begins, in seconds.", 0.0)
+    seconds: Positive | None = key("How long it lasts. Left out: to the end.", None)
+
+
+@dataclass(frozen=True, kw_only=True)
 class PlantKeys:
     simulator: Literal["equations", "mujoco"] = key(
         "What moves the plant: the models' equations, or MuJoCo, which makes `realtime` the default mode.", "equations"
@@ -33,6 +41,7 @@ class PlantKeys:
     noise: dict[str, dict[str, NonNegative]] = key(
         "Each sensor's standard deviation, by agent or wildcard. Left out: as `estimation.measured` says.", {}
     )
+    sensor_faults: list[SensorFaultKeys] = key("Readings that are off, as when a localiser jumps.", [])
     dropout: Annotated[float, Range(at_least=0, at_most=1)] = key("The share of measurements that are lost.", 0.0)
     delay: NonNegative | None = key("Seconds by which measurements are late. Left out: `estimation.delay`.", None)
     substeps: Annotated[int, Range(at_least=1, at_most=10_000)] | None = key(

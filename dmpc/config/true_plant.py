@@ -74,6 +74,10 @@ def check_plant_keys(scenario: Scenario) -> None:
         true_start(scenario, agent)
     for number, disturbance in enumerate(keys.disturbances):
         _check_disturbance(disturbance, true_agents, f"plant.disturbances.{number}")
+    for number, fault in enumerate(keys.sensor_faults):
+        path = f"plant.sensor_faults.{number}"
+        for name in fault.offsets:
+            _require("measured state", name, sensors, fault.agents, f"{path}.agents", f"{path}.offsets")
     if keys.simulator == "mujoco":
         _check_for_mujoco(agents, keys.disturbances)
 

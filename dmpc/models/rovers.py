@@ -27,6 +27,7 @@ class Rover(Robot):
     max_turn_rate: Positive = 1.5
     lookahead: Positive = 1.0  # metres to the point that it aims for
     radius: Positive = 0.18
+    arrival_radius: Positive = 0.1  # metres from a goal that has a heading, at which it turns to that
 
     aim_x: Reference
     aim_y: Reference
@@ -36,6 +37,8 @@ class Rover(Robot):
 
     _waypoints: list[complex] | None = None
     _goal_then: tuple[float, float] | None = None  # when they came
+    _last_heading = 0.0
+    _is_there = False
 
     def ode(self, x: Signals, u: Signals, t: Any) -> dict[str, Any]:
         return {"x": u.speed * ca.cos(x.heading), "y": u.speed * ca.sin(x.heading), "heading": u.turn_rate}
@@ -57,14 +60,19 @@ class Rover(Robot):
             del waypoints[0]
         way = waypoints[0] - here
         aim = here + way / max(abs(way) / self.lookahead, 1)
+        # Once there, it takes more to make it set off again, or each correction of its pose would.
+        is_last = waypoints is self._waypoints and len(waypoints) == 1
+        self._is_there = is_last and abs(way) < self.arrival_radius * (2 if self._is_there else 1)
+        direction, weight = (self._last_heading, 1) if self._is_there else (np.angle(way), min(abs(way) / 0.3, 1) ** 2)
         # Never exactly astern, where turning either way would be as good.
-        off = math.remainder(np.angle(way) - x.heading[0], math.tau)
-        bearing = min(abs(way) / 0.3, 1) ** 2 * np.exp(1j * (x.heading[0] + np.clip(off, -2.5, 2.5)))
+        off = math.remainder(direction - x.heading[0], math.tau)
+        bearing = weight * np.exp(1j * (x.heading[0] + np.clip(off, -2.5, 2.5)))
         return {"aim_x": aim.real, "aim_y": aim.imag, "bearing_x": bearing.real, "bearing_y": bearing.imag}
 
     def head_for(self, waypoints: Sequence[Body]) -> None:
         self._waypoints = [complex(*waypoint.position[:2]) for waypoint in waypoints]
         self._goal_then = self.goal
+        self._last_heading = waypoints[-1].heading
 
     def velocity(self, x: Signals, u: Signals, dt: float) -> Velocity:
         return Velocity(forward=u.speed, turn=u.turn_rate)

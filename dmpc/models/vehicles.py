@@ -27,6 +27,7 @@ class Car(Robot):
 
     states: ClassVar[tuple[str, ...]] = ("x", "y", "heading", "steering")
     inputs = ("speed", "steering_rate")
+    keeps_to_route = True
 
     route: Route
     start: Finite = 0.0  # metres along the route
@@ -120,7 +121,8 @@ class Car(Robot):
         self._progress = None
 
     def velocity(self, x: Signals, u: Signals, dt: float) -> Velocity:
-        return Velocity(forward=u.speed, turn=u.speed * math.tan(x.steering + dt * u.steering_rate) / self.wheelbase)
+        steering = self._within_reach(x.steering + dt * u.steering_rate)
+        return Velocity(forward=u.speed, turn=u.speed * math.tan(steering) / self.wheelbase, steering=steering)
 
     def inputs_for(self, x: Signals, velocity: Velocity, dt: float) -> Mapping[str, float]:
         rate = (self._steering(velocity, x.steering) - x.steering) / dt
@@ -131,7 +133,11 @@ class Car(Robot):
         return {**super().measured(pose, velocity, expected), "steering": self._steering(rolling, expected.steering)}
 
     def _steering(self, velocity: Velocity, otherwise: float) -> float:
-        angle = math.atan(velocity.turn * self.wheelbase / velocity.forward) if velocity.forward > _CRAWL else otherwise
+        if velocity.forward > _CRAWL:
+            return self._within_reach(math.atan(velocity.turn * self.wheelbase / velocity.forward))
+        return self._within_reach(otherwise if velocity.steering is None else velocity.steering)
+
+    def _within_reach(self, angle: float) -> float:
         return min(max(angle, -self.max_steering), self.max_steering)
 
     def body(self, x: Signals) -> Body:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import ClassVar
 
 from dmpc.problem.model import Body, Model, Signals
 
@@ -18,16 +19,26 @@ class Velocity:
         sideways: Metres per second along y, to the left.
         upward: Metres per second along z.
         turn: Radians per second about z.
+        steering: Radians of a front wheel on the centre line, to the left, for Ackermann commands. Left out, it follows
+            from `turn` and the model's `wheelbase`, and is 0 at rest.
     """
 
     forward: float = 0.0
     sideways: float = 0.0
     upward: float = 0.0
     turn: float = 0.0
+    steering: float | None = None
 
 
 class Robot(Model):
-    """A model that is measured by its pose and commanded by its velocity. These methods run on numbers."""
+    """A model that is measured by its pose and commanded by its velocity. These methods run on numbers.
+
+    Attributes:
+        keeps_to_route: Whether it finds its own place on a path, as a car does. It then gets each path whole, laps a
+            closed one for ever, has arrived at the end of an open one whatever its heading, and never gives up.
+    """
+
+    keeps_to_route: ClassVar[bool] = False
 
     def typical_sizes(self) -> Mapping[str, float]:
         """One metre and one radian for the pose, so that tolerances mean the same wherever the robot drives."""
@@ -79,7 +90,7 @@ class Robot(Model):
         """Take up a goal or a path, for `preview` to follow.
 
         Args:
-            waypoints: The poses in turn. A goal is one alone.
+            waypoints: The poses in turn. A goal is one alone. The last one's heading counts.
 
         Raises:
             ValueError: To refuse it, as the default does.

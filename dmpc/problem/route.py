@@ -32,7 +32,7 @@ class Route:
         if len(points) < 2:
             raise InputError("a route needs at least two different points. Add more waypoints.")
         self.waypoints = points
-        self.closed = _looks_closed(points) if closed is None else closed
+        self.closed = looks_closed(points) if closed is None else closed
         if self.closed:
             points = _without_repeats(np.vstack([points, points[:1]]))
             if len(points) < 4:
@@ -109,7 +109,7 @@ def _without_repeats(points: np.ndarray) -> np.ndarray:
     return points[np.concatenate([[True], moved])]
 
 
-def _looks_closed(points: np.ndarray) -> bool:
+def looks_closed(points: np.ndarray) -> bool:
     spacing = np.linalg.norm(np.diff(points, axis=0), axis=1)
     gap = np.linalg.norm(points[-1] - points[0])
     return len(points) > 3 and bool(gap <= min(2 * np.median(spacing), 0.1 * spacing.sum()))

@@ -88,6 +88,20 @@ class Estimator:
         self._read_at = [stamp if read else last for read, last in zip(is_read, self._read_at, strict=True)]
         return ""
 
+    def coast(self, time: float) -> None:
+        """Carry the state on to that time by the model alone."""
+        if -math.inf < self.time < time:
+            if self._filter:
+                self._filter_until(self._filter, time, None)
+            else:
+                self.state = self.at(time)
+            self.time = time
+
+    def relocate(self) -> None:
+        """Take the next readings as they are, however far they are from the estimate."""
+        if self._filter:
+            self._filter.restart(self.state)
+
     @property
     def measured_at(self) -> float:
         """When the sensor that has been silent for longest was last read."""
