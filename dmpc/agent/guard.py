@@ -96,7 +96,9 @@ class Guard:
     def obstacles(self, others: Sequence[Whereabouts], now: float, error: float) -> np.ndarray:
         """For each of the others, its balls as rows of a radius and a centre. `error` is as in `reach`."""
         until = now + self._timing.command_life
-        found = [balls(place, until) for place in others if place.reach.shape[1:] == (2 + len(self._axes),)]
+        others = [place for place in others if place.reach.shape[1:] == (2 + len(self._axes),)]
+        found = [balls(place, until) for place in others]
+        found += [ball for place in others if len(ball := place.elsewhere)]
         shape = max(map(len, found), default=0), 1 + len(self._axes)
         hulls = np.array([own if own.shape == shape else np.resize(own, shape) for own in found]).reshape(
             len(found), *shape
@@ -199,7 +201,7 @@ class Guard:
 
 def balls(place: Whereabouts, until: float) -> np.ndarray:
     """Rows of a radius and a centre, which hold where an agent's commands until then may take it."""
-    reach = place.reach
+    reach = place.own_reach
     count = int(np.count_nonzero(reach[:, 0] == reach[0, 0]))
     if len(reach) % count:  # garbled, so all of it counts
         return reach[:, 1:]

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from dmpc.agent.estimation.neighbor_plans import PlanStart
+
+_ELSEWHERE = -1.0  # as the seconds of a last row of the reach, which is a ball apart from the others
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,22 @@ class Whereabouts:
     near: tuple[str, ...] = ()  # those within the range of a coupling by proximity
     dropped: bool = False
     plan: PlanStart | None = None  # its newest, where a neighbour's dynamics depend on it
+
+    @property
+    def elsewhere(self) -> np.ndarray:
+        """While its pose is in doubt, a row of the radius and centre of the other place. Otherwise no row."""
+        is_doubted = len(self.reach) > 1 and self.reach[-1, 0] == _ELSEWHERE
+        return self.reach[len(self.reach) - int(is_doubted) :, 1:]
+
+    @property
+    def own_reach(self) -> np.ndarray:
+        """Without that row."""
+        return self.reach[: len(self.reach) - len(self.elsewhere)]
+
+    def also_at(self, position: np.ndarray, radius: float) -> Whereabouts:
+        if not len(self.reach):  # there is no guard to tell
+            return self
+        return replace(self, reach=np.vstack([self.own_reach, [_ELSEWHERE, radius, *position]]))
 
     @cached_property
     def is_finite(self) -> bool:

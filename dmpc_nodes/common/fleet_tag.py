@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dmpc.config.scenario import Scenario
 
-PROTOCOL = 3  # raise it when the meaning of an algorithm's values or of a heartbeat changes
+PROTOCOL = 4  # raise it when the meaning of an algorithm's values or of a heartbeat changes
 
 
 def fleet_tag(scenario: Scenario) -> str:

@@ -75,6 +75,8 @@ class RealtimeAgentNode(FleetNode):
         return self.now()
 
     def beat(self, heartbeat: Heartbeat) -> None:
+        if not (self._robot and self._robot.claim.is_held):
+            return
         message = wire.beat_message(heartbeat, self.fleet)
         self._beats.publish(message)
         if self._name in self._beats_for_contacts:
@@ -131,6 +133,8 @@ class RealtimeAgentNode(FleetNode):
         if controller is None or thread is None:
             return self.timing.period
         thread.raise_error()
+        if self._robot and not self._robot.claim.poll():
+            return self.timing.period
         self._ros_parameters.poll()
         senders = controller.fleet_view.senders(now)
         self._heartbeats.listen(self._name, controller.hear, senders, self._name in self._beats_for_contacts)
@@ -170,6 +174,8 @@ class RealtimeAgentNode(FleetNode):
     def _publish(self, controller: RealtimeController, tick: Tick) -> None:
         late = self.now() / self.timing.period - tick.step > ON_TIME
         self._tally.add(tick, controller.fleet_view.orders.running_at(tick.step), late)
+        assert self._robot
+        self._robot.follow_goal(controller)
         self._reports.publish(report_message(self._name, tick.step, tick.report))
         if result := controller.mpc.usable:
             self._plans.offer(self.scenario, result.task.step, result.outcome.plan)
@@ -178,13 +184,11 @@ class RealtimeAgentNode(FleetNode):
         assert self._robot
         fleet_view = controller.fleet_view
         tick = self._tally.last
-        while controller.planner.notes:
-            self.get_logger().error(controller.planner.notes.popleft())
         restarted = fleet_view.beats.get(COORDINATOR)
         if self.members and restarted and restarted.revision < self.members.revision:
             self._members.publish(self.members)
         level = ERROR
-        summary = self._robot.mismatch()
+        summary = self._robot.fault() or fleet_view.clocks.complaint(now)
         if not summary and (standing or tick is None):
             summary = "safe stop: the clock stands still."
         elif not summary and tick:
@@ -193,9 +197,11 @@ class RealtimeAgentNode(FleetNode):
                 tick.report.reason
             )
             level = {Fallback.SAFE_STOP: WARN if idle else ERROR, Fallback.SHIFTED: WARN}.get(tick.report.fallback, OK)
+        if level == OK and (warning := self._robot.warning()):
+            level, summary = WARN, warning
         ages = {f"age of {peer} (s)": fleet_view.age(peer, now) for peer in sorted(controller.neighbors)}
         refused = self.refused + Counter(dict(fleet_view.refused))  # a copy, as the planner counts on its own thread
-        self._diagnostics.publish(level, summary, self._tally.values() | ages, refused)
+        self._diagnostics.publish(level, summary, self._tally.values() | self._robot.values() | ages, refused)
 
     def _retire(self) -> None:
         """The stop comes first, whatever else has gone wrong."""

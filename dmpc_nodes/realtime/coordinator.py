@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import time
-from typing import Any
 
+import numpy as np
 from dmpc_msgs import msg
 from dmpc_msgs.srv import Change
 
@@ -16,14 +16,16 @@ from dmpc.protocols.realtime.contacts import uses_contacts
 from dmpc.protocols.realtime.coordinator import RealtimeCoordinator
 from dmpc.protocols.realtime.messages import COORDINATOR
 from dmpc_nodes.common import names
-from dmpc_nodes.common.base import LATEST, latched, unreliable
+from dmpc_nodes.common.base import latched, unreliable
 from dmpc_nodes.common.endpoints import Endpoints
 from dmpc_nodes.common.specs import members_message, read_request
 from dmpc_nodes.realtime import wire
+from dmpc_nodes.realtime.claim_link import ClaimLink
 from dmpc_nodes.realtime.diagnostics import ERROR, OK, WARN, Diagnostics
 from dmpc_nodes.realtime.fleet_node import FleetNode
+from dmpc_nodes.realtime.goal_link import GoalKeeper
 from dmpc_nodes.realtime.orders import offer_orders
-from dmpc_nodes.robots.topics import Refused, SignalTopics, topics_for
+from dmpc_nodes.robots.measurements import Measurements
 
 _PATIENCE = 15.0  # s before saying who is being waited for
 
@@ -42,7 +44,9 @@ class RealtimeCoordinatorNode(FleetNode):
         self._incoming = Endpoints(
             self, msg.Letter, lambda name: names.letter_topic(name, COORDINATOR), unreliable(), self._on_letter
         )
-        self._watched: dict[str, Any] = {}
+        self._watched: dict[str, Measurements] = {}
+        self._goals = GoalKeeper(self)
+        self._claim = ClaimLink(self, "dmpc_claim", "coordinates this fleet")
         self._diagnostics = Diagnostics(self, "coordinator")
         self.create_service(Change, names.CHANGE, self._on_change)
         offer_orders(self, "", lambda: self._fleet_view, lambda: self._beat(self.now()))
@@ -61,12 +65,15 @@ class RealtimeCoordinatorNode(FleetNode):
                 self._beat(self.now())
 
     def follow_members(self) -> None:
+        self._goals.follow_members()
         self._coordinator.adopt(self.membership.revision, self.scenario)
         self._briefings.keep(self.scenario.agents if uses_contacts(self.scenario) else ())
         for topics in (self._outgoing, self._incoming):
             topics.keep(() if self._tolerant else self.scenario.agents)
 
     def poll(self) -> float:
+        if not self._claim.poll():
+            return self.timing.period
         now = self.now()
         half_step = self._fleet_view.step_at(2 * now)
         if self._fleet_view.is_over(now):
@@ -86,7 +93,7 @@ class RealtimeCoordinatorNode(FleetNode):
         return self._fleet_view.orders.run_step_at(self._fleet_view.step_at(now))
 
     def _beat(self, now: float) -> None:
-        for beat in self._coordinator.advance(now):
+        for beat in self._coordinator.advance(now) if self._claim.is_held else ():
             message = wire.beat_message(beat, self.fleet)
             if beat.receiver:
                 self._briefings.publish(beat.receiver, message)
@@ -140,12 +147,17 @@ class RealtimeCoordinatorNode(FleetNode):
         while self._coordinator.notes:
             self.get_logger().warning(self._coordinator.notes.popleft())
         for name in self._watched.keys() - set(silent):
-            self.destroy_subscription(self._watched.pop(name))
+            self._watched.pop(name).close()
         for name in set(silent) - self._watched.keys():
-            self._watch(name, topics_for(self.scenario, name))
+            try:
+                self._watched[name] = self._watch(name)
+            except InputError as error:
+                self.say_once(f"robots whose agents are silent cannot be watched: {error}")
         level = OK
         summary = fleet_view.orders.phase.name.lower().replace("_", " ")
-        if missing := fleet_view.missing():
+        if complaint := fleet_view.clocks.complaint(now):
+            level, summary = ERROR, complaint
+        elif missing := fleet_view.missing():
             level = ERROR if time.monotonic() - self._started > _PATIENCE else WARN
             summary = f"still waiting for {', '.join(missing[:10])}"
         elif silent:
@@ -155,12 +167,12 @@ class RealtimeCoordinatorNode(FleetNode):
         values = {"members": len(self.scenario.agents), "dropped": ", ".join(dropped), "run step": self._run_step(now)}
         self._diagnostics.publish(level, summary, values, self.refused + fleet_view.refused)
 
-    def _watch(self, name: str, topics: SignalTopics) -> None:
-        def sight(message: Any) -> None:
-            if place := self._fleet_view.places.get(name):
-                try:
-                    self._coordinator.sight(name, *topics.read_state(message, self.now(), lambda _: place.state))
-                except Refused as reason:
-                    self.say_once(f"a measurement of {name}, which is silent, is refused: {reason}.")
+    def _watch(self, name: str) -> Measurements:
+        def expected(stamp: float) -> np.ndarray | None:
+            place = self._fleet_view.places.get(name)
+            return place.state if place else None
 
-        self._watched[name] = self.create_subscription(topics.state_type, topics.state_topic, sight, LATEST)
+        def sight(stamp: float, state: np.ndarray, now: float) -> None:
+            self._coordinator.sight(name, stamp, state)
+
+        return Measurements(self, self.scenario, name, expected, sight)

@@ -1,21 +1,20 @@
-"""An agent's topics towards its own robot: measurements, commands and goals."""
+"""An agent's topics towards its own robot: measurements and commands."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
-from geometry_msgs.msg import PoseStamped
-from nav_msgs.msg import Path
+from std_srvs.srv import Trigger
 
 from dmpc.config.scenario import Scenario
-from dmpc.problem.model import Body
 from dmpc.protocols.realtime.controller import RealtimeController
 from dmpc_nodes.common import names
-from dmpc_nodes.common.base import LATEST
+from dmpc_nodes.realtime.claim_link import ClaimLink
 from dmpc_nodes.realtime.fleet_node import FleetNode
-from dmpc_nodes.robots.topics import Refused, RobotTopics, read_pose, topics_for
+from dmpc_nodes.realtime.goal_link import GoalLink
+from dmpc_nodes.robots.measurements import Measurements
+from dmpc_nodes.robots.topics import RobotTopics, topics_for
 
 
 class RobotLink:
@@ -23,35 +22,65 @@ class RobotLink:
         self._node = node
         self._name = name
         self._controller = controller
-        self._topics = topics = topics_for(node.scenario, name)
-        self._frame = node.scenario.deployment.robots.frame
+        self._measurements = Measurements(node, node.scenario, name, self._expected, self._measure)
+        topics = self._measurements.topics
         # Reliable, since a base that asks for that would not hear a best-effort publisher.
         self.commands = node.create_publisher(topics.command_type, topics.command_topic, 1)
-        self._subscriptions = [node.create_subscription(topics.state_type, topics.state_topic, self._on_state, LATEST)]
+        self.claim = ClaimLink(node, f"{self.commands.topic_name}/dmpc_claim", f"commands {self.commands.topic_name}")
+        self._goals: GoalLink | None = None
         if isinstance(topics, RobotTopics):
-            self._subscriptions += [
-                node.create_subscription(PoseStamped, names.agent_topic(name, "goal_pose"), self._on_goal, 1),
-                node.create_subscription(Path, names.agent_topic(name, "path"), self._on_goal, 1),
-            ]
+            self._goals = GoalLink(node, name, self._measurements, controller)
+            self._service = node.create_service(Trigger, names.agent_topic(name, "accept_pose"), self._accept_pose)
 
     def follow(self, scenario: Scenario) -> None:
         """Parameters such as a wheelbase change what a message means."""
-        self._topics = topics_for(scenario, self._name)
+        self._measurements.topics = topics_for(scenario, self._name)
 
     def command(self, values: np.ndarray, state: np.ndarray) -> None:
-        self.commands.publish(self._topics.command_message(self._node.now(), state, values))
+        if self.claim.is_held:
+            self.commands.publish(self._measurements.topics.command_message(self._node.now(), state, values))
+
+    def follow_goal(self, controller: RealtimeController) -> None:
+        """Call once a sample."""
+        if self._goals:
+            self._goals.update(controller)
 
     def close(self) -> None:
         self._node.destroy_publisher(self.commands)
-        for subscription in self._subscriptions:
-            self._node.destroy_subscription(subscription)
+        self._measurements.close()
+        self.claim.close()
+        if self._goals:
+            self._goals.close()
+            self._node.destroy_service(self._service)
 
-    def mismatch(self) -> str:
+    def fault(self) -> str:
+        """What keeps the robot from being measured or commanded."""
+        return self._mismatch() or self._measurements.fault(self._node.now())
+
+    def warning(self) -> str:
+        if not self._measurements.localization.twist_frame.is_fixed:
+            return ""
+        return (
+            f"the twist on {self._measurements.subscriptions[0].topic_name} is in the fixed frame, and is turned into "
+            "the robot's. Have the driver publish it in child_frame_id."
+        )
+
+    def values(self) -> dict[str, object]:
+        """For the diagnostics."""
+        offset = self._measurements.clocks.offset(self._measurements.sender, self._node.now())
+        values: dict[str, object] = {} if offset is None else {"robot's stamps ahead by (s)": offset}
+        if self._goals and (report := self._goals.tracker.latest):
+            values |= {"goal": report.state.name.lower(), "distance remaining (m)": report.remaining}
+        return values
+
+    def _mismatch(self) -> str:
         """ROS is silent when two ends of a topic differ in type."""
         node = self._node
+        topics = self._measurements.topics
+        state_topic = self._measurements.subscriptions[0].topic_name
         for key, topic, kind, ends in (
-            ("command", self.commands.topic_name, self._topics.command_type, node.get_subscriptions_info_by_topic),
-            ("state", self._subscriptions[0].topic_name, self._topics.state_type, node.get_publishers_info_by_topic),
+            ("command", self.commands.topic_name, topics.command_type, node.get_subscriptions_info_by_topic),
+            ("state", state_topic, topics.state_type, node.get_publishers_info_by_topic),
         ):
             for end in ends(topic):
                 if (theirs := end.topic_type.rpartition("/")[2]) != kind.__name__:
@@ -60,26 +89,19 @@ class RobotLink:
                     )
         return ""
 
-    def _on_state(self, message: Any) -> None:
-        if controller := self._controller():
-            now = self._node.now()
-            try:
-                controller.measure(*self._topics.read_state(message, now, controller.expected), now)
-            except Refused as reason:
-                self._refuse("a measurement", reason)
-
-    def _on_goal(self, message: PoseStamped | Path) -> None:
-        try:
-            poses = getattr(message, "poses", [message])
-            waypoints: Sequence[Body] = [read_pose(p.pose, message.header.frame_id, self._frame) for p in poses]
-            if not waypoints:
-                raise Refused("empty path")
-        except Refused as reason:
-            self._refuse("a goal", reason)
+    def _accept_pose(self, request: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        controller = self._controller()
+        if controller and controller.doubt:
+            controller.accept_pose()
+            response.success = True
         else:
-            if controller := self._controller():
-                controller.planner.goals.append(waypoints)
+            response.message = "its pose is not in doubt."
+        return response
 
-    def _refuse(self, what: str, reason: Refused) -> None:
-        self._node.refused[str(reason).partition(" '")[0]] += 1
-        self._node.say_once(f"{what} is refused: {reason}.")
+    def _expected(self, time: float) -> np.ndarray | None:
+        controller = self._controller()
+        return controller.expected(time) if controller else None
+
+    def _measure(self, stamp: float, state: np.ndarray, now: float) -> None:
+        if controller := self._controller():
+            controller.measure(stamp, state, now)

@@ -11,6 +11,7 @@ from dmpc_msgs import msg
 from dmpc.cli.common import INTERRUPTED
 from dmpc.config.scenario import Agent, Scenario
 from dmpc.protocols.realtime.controller import Tick
+from dmpc.robots.transforms import Refused
 from dmpc.simulation.realtime_simulation import RealtimeSimulation
 from dmpc.simulation.results import RunResult
 from dmpc_nodes.common import names
@@ -18,7 +19,7 @@ from dmpc_nodes.common.base import FROM_EVERYONE, read_report, unreliable
 from dmpc_nodes.launching.spawner import Spawner
 from dmpc_nodes.realtime import wire
 from dmpc_nodes.realtime.fleet_node import FleetNode
-from dmpc_nodes.robots.topics import Refused, SignalTopics, topics_for
+from dmpc_nodes.robots.topics import SignalTopics, topics_for
 
 _LEAD = 0.15  # of a sample, by which a measurement comes before each half sample
 _BACKLOG = 64  # of one robot's commands, while the simulator is held up

@@ -2,30 +2,25 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from builtin_interfaces.msg import Time
 from dmpc_msgs.msg import Signals
-from geometry_msgs.msg import Pose, PoseStamped, Twist, TwistStamped
-from nav_msgs.msg import Odometry
+from geometry_msgs.msg import Pose, TransformStamped, Twist
 
 from dmpc.config.scenario import Agent, Scenario
-from dmpc.problem import model
-from dmpc.problem.errors import InputError, located, unknown
-from dmpc.problem.model import Body
+from dmpc.problem.errors import located
 from dmpc.problem.robot import Robot, Velocity
-from dmpc.problem.user_code import user_code
 from dmpc.report.bodies import Appearance
+from dmpc.robots.adapter import RobotAdapter, is_finite
+from dmpc.robots.localization import Reading
+from dmpc.robots.transforms import Refused
 from dmpc_nodes.common import names
 from dmpc_nodes.common.base import to_message
 from dmpc_nodes.common.markers import orientation
-
-
-class Refused(Exception):
-    """A message cannot be used, for the reason given."""
+from dmpc_nodes.robots.message_types import message_type
 
 
 class SignalTopics:
@@ -35,17 +30,16 @@ class SignalTopics:
         self.state_topic, self.command_topic = (names.agent_topic(agent.name, kind) for kind in ("state", "input"))
         self._unmeasured = _unmeasured(agent)
         self.state_type: Any = Signals
-        self.command_type: Any = Signals
+
+    @property
+    def command_type(self) -> Any:
+        return Signals
 
     def state_message(self, stamp: float, state: np.ndarray, inputs: np.ndarray) -> Any:
-        return Signals(stamp=_time(stamp), values=to_message(state + self._unmeasured))
-
-    def read_state(self, message: Any, now: float, expected: Callable[[float], np.ndarray]) -> tuple[float, np.ndarray]:
-        """The time of the measurement, and the state. `expected` supplies what the message does not show."""
-        return _seconds(message.stamp) or now, np.frombuffer(message.values)
+        return Signals(stamp=to_time(stamp), values=to_message(state + self._unmeasured))
 
     def command_message(self, now: float, state: np.ndarray, inputs: np.ndarray) -> Any:
-        return Signals(stamp=_time(now), values=to_message(inputs))
+        return Signals(stamp=to_time(now), values=to_message(inputs))
 
     def read_command(self, message: Any, state: np.ndarray) -> np.ndarray:
         return np.frombuffer(message.values)
@@ -55,77 +49,78 @@ class RobotTopics(SignalTopics):
     """For a `dmpc.Robot`: a pose in, a velocity out."""
 
     def __init__(self, scenario: Scenario, agent: Agent) -> None:
-        keys = scenario.deployment.robots
-        self.state_topic, self.command_topic = (
-            topic.replace("{agent}", names.token(agent.name)) for topic in (keys.state_topic, keys.command_topic)
-        )
-        self.state_type = Odometry if keys.state == "odometry" else PoseStamped
-        self.command_type = Twist if keys.command == "twist" else TwistStamped
-        self._agent = agent
-        self._frame = keys.frame
-        self._period = scenario.period
-        self._model = agent.model.create()
+        keys = self._keys = scenario.deployment.robots
+        self.tf_topic = for_agent(keys.tf_topic, agent.name)
+        self.state_topic = self.tf_topic if keys.state == "tf" else for_agent(keys.state_topic, agent.name)
+        self.command_topic = for_agent(keys.command_topic, agent.name)
+        with located(scenario.source):
+            self.state_type = message_type("state", keys.state)
+        self._source = scenario.source
+        self.base_frame = keys.base_frame and for_agent(keys.base_frame, agent.name)
+        self.adapter = RobotAdapter(scenario, agent.name)
         self._appearance = Appearance(agent, 0)
-        self._body_frame = f"{names.token(agent.name)}/base_link"
+        self._own_frame = self.base_frame or f"{names.token(agent.name)}/" * (keys.state != "tf") + "base_link"
+
+    @cached_property
+    def command_type(self) -> Any:
+        """The coordinator never asks, so its machine need not have the package."""
+        with located(self._source):
+            return message_type("command", self._keys.command)
 
     def state_message(self, stamp: float, state: np.ndarray, inputs: np.ndarray) -> Any:
-        message = self.state_type()
-        message.header.stamp = _time(stamp)
-        message.header.frame_id = self._frame
-        pose = message.pose.pose if self.state_type is Odometry else message.pose
+        kind = self._keys.state
+        message = TransformStamped() if kind == "tf" else self.state_type()
+        message.header.stamp = to_time(stamp)
+        message.header.frame_id = self._keys.frame
         body = self._appearance.body(state.tolist())
+        if kind in ("odometry", "tf"):
+            message.child_frame_id = self._own_frame
+        if kind == "tf":
+            place = message.transform.translation
+            place.x, place.y, place.z = map(float, body.position)
+            message.transform.rotation = orientation(body)
+            return self.state_type(transforms=[message])
+        pose = message.pose if kind == "pose" else message.pose.pose
         pose.position.x, pose.position.y, pose.position.z = map(float, body.position)
         pose.orientation = orientation(body)
-        if self.state_type is Odometry:
-            message.child_frame_id = self._body_frame
-            _fill(message.twist.twist, self._velocity(state, inputs, 0.0))
+        if kind == "odometry":
+            _fill(message.twist.twist, self.adapter.velocity(state, inputs))
         return message
 
-    def read_state(self, message: Any, now: float, expected: Callable[[float], np.ndarray]) -> tuple[float, np.ndarray]:
-        stamp = _seconds(message.header.stamp) or now
-        moving = self.state_type is Odometry
-        pose = read_pose(message.pose.pose if moving else message.pose, message.header.frame_id, self._frame)
-        velocity = _read_twist(message.twist.twist) if moving else None
-        guess = expected(stamp)
-        seen = self._call("measured", pose, velocity, self._states(guess))
-        is_filtered = self._agent.estimation and self._agent.estimation.is_filtered
-        unseen = np.full(len(guess), np.nan) if is_filtered else guess  # a filter would take its own guess for news
-        return stamp, self._vector("measured", seen, self._agent.states, unseen)
+    def reading(self, message: Any, now: float) -> Reading:
+        """From any kind of measurement but TF."""
+        kind = self._keys.state
+        header = message.header
+        pose = read_pose(message.pose if kind == "pose" else message.pose.pose)
+        if kind != "odometry":
+            return Reading(to_seconds(header.stamp) or now, header.frame_id, pose)
+        twist = _parts(message.twist.twist)
+        return Reading(to_seconds(header.stamp) or now, header.frame_id, pose, message.child_frame_id, twist)
 
     def command_message(self, now: float, state: np.ndarray, inputs: np.ndarray) -> Any:
         message = self.command_type()
-        if self.command_type is TwistStamped:
-            message.header.stamp = _time(now)
-            message.header.frame_id = self._body_frame
-        velocity = self._velocity(state, inputs, self._period)
-        if math.isfinite(sum(vars(velocity).values())):
+        if self._keys.command.endswith("stamped"):
+            message.header.stamp = to_time(now)
+            message.header.frame_id = self._own_frame
+        velocity = self.adapter.command_for(state, inputs)
+        if self._keys.command.startswith("twist"):
             _fill(getattr(message, "twist", message), velocity)
+        else:  # the other fields are limits, and 0 leaves them to the base
+            drive = getattr(message, "drive", message)
+            drive.speed = float(velocity.forward)
+            drive.steering_angle = float(velocity.steering or 0.0)
         return message
 
     def read_command(self, message: Any, state: np.ndarray) -> np.ndarray:
-        velocity = _read_twist(getattr(message, "twist", message))
-        inputs = self._call("inputs_for", self._states(state), velocity, self._period)
-        return self._vector("inputs_for", inputs, self._agent.inputs, np.zeros(len(self._agent.inputs)))
-
-    def _velocity(self, state: np.ndarray, inputs: np.ndarray, dt: float) -> Velocity:
-        held = model.Signals(dict(zip(self._agent.inputs, inputs.tolist(), strict=True)), "input")
-        velocity = self._call("velocity", self._states(state), held, dt)
-        if not isinstance(velocity, Velocity):
-            raise InputError(f"{self._agent.model.key}: velocity must return a dmpc.Velocity.")
-        return velocity
-
-    def _states(self, state: np.ndarray) -> model.Signals:
-        return model.Signals(dict(zip(self._agent.states, state.tolist(), strict=True)), "state")
-
-    def _call(self, method: str, *arguments: Any) -> Any:
-        with located(self._agent.model.key), user_code(f"{type(self._model).__name__}.{method}"):
-            return getattr(self._model, method)(*arguments)
-
-    def _vector(self, method: str, given: Mapping[str, float], order: Sequence[str], rest: np.ndarray) -> np.ndarray:
-        for name in given:
-            if name not in order:
-                raise InputError(f"{self._agent.model.key}: {method} returns an {unknown('signal', name, order)}")
-        return np.array([given.get(name, otherwise) for name, otherwise in zip(order, rest, strict=True)], dtype=float)
+        if self._keys.command.startswith("twist"):
+            forward, sideways, upward, _, _, turn = _parts(getattr(message, "twist", message))
+            command = Velocity(forward, sideways, upward, turn)
+        else:
+            drive = getattr(message, "drive", message)
+            command = Velocity(drive.speed, steering=drive.steering_angle)
+        if not is_finite(command):
+            raise Refused("velocity not finite")
+        return self.adapter.inputs_for(command, state)
 
 
 def topics_for(scenario: Scenario, name: str) -> SignalTopics:
@@ -133,18 +128,14 @@ def topics_for(scenario: Scenario, name: str) -> SignalTopics:
     return (RobotTopics if issubclass(agent.model.kind, Robot) else SignalTopics)(scenario, agent)
 
 
-def read_pose(pose: Pose, frame: str, shared_frame: str) -> Body:
-    if frame.lstrip("/") != shared_frame.lstrip("/"):
-        raise Refused(f"pose in the frame '{frame[:40]}', while robots.frame is '{shared_frame}'")
-    position = (pose.position.x, pose.position.y, pose.position.z)
-    turn = pose.orientation
-    norm = math.hypot(turn.x, turn.y, turn.z, turn.w)
-    if not (math.isfinite(sum(position)) and 0 < norm < math.inf):
-        raise Refused("pose not finite")
-    x, y, z, w = (part / norm for part in (turn.x, turn.y, turn.z, turn.w))
-    cross = np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]])
-    rotation = np.eye(3) + 2 * w * cross + 2 * cross @ cross
-    return Body(position, math.atan2(rotation[1, 0], rotation[0, 0]), rotation=rotation)
+def for_agent(template: str, agent: str) -> str:
+    return template.replace("{agent}", names.token(agent))
+
+
+def read_pose(pose: Pose) -> tuple[float, ...]:
+    """As `pose_matrix` takes it."""
+    place, turn = pose.position, pose.orientation
+    return place.x, place.y, place.z, turn.x, turn.y, turn.z, turn.w
 
 
 def _unmeasured(agent: Agent) -> np.ndarray:
@@ -153,21 +144,19 @@ def _unmeasured(agent: Agent) -> np.ndarray:
     return np.array([0.0 if state in sensors else np.nan for state in agent.states])
 
 
-def _read_twist(twist: Twist) -> Velocity:
-    parts = twist.linear.x, twist.linear.y, twist.linear.z, twist.angular.z
-    if not math.isfinite(sum(parts)):
-        raise Refused("velocity not finite")
-    return Velocity(*parts)
+def _parts(twist: Twist) -> tuple[float, ...]:
+    return twist.linear.x, twist.linear.y, twist.linear.z, twist.angular.x, twist.angular.y, twist.angular.z
 
 
 def _fill(twist: Twist, velocity: Velocity) -> None:
-    twist.linear.x, twist.linear.y, twist.linear.z, twist.angular.z = map(float, vars(velocity).values())
+    parts = velocity.forward, velocity.sideways, velocity.upward, velocity.turn
+    twist.linear.x, twist.linear.y, twist.linear.z, twist.angular.z = map(float, parts)
 
 
-def _time(seconds: float) -> Time:
+def to_time(seconds: float) -> Time:
     whole, nanoseconds = divmod(round(seconds * 1e9), 10**9)
     return Time(sec=whole, nanosec=nanoseconds)
 
 
-def _seconds(stamp: Time) -> float:
+def to_seconds(stamp: Time) -> float:
     return float(stamp.sec + 1e-9 * stamp.nanosec)

@@ -1,16 +1,17 @@
 """Realtime mode on real nodes, against robots that know only ROS 2's standard messages."""
 
 import math
+import re
 import signal
 import subprocess
 import sys
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from itertools import islice
 
-import numpy as np
 import pytest
-from helpers import json_of
+from helpers import ROOT, json_of
 from ros_helpers import PROGRAMS, started
+from standard_messages import with_standard_messages
 
 from dmpc_nodes.launching.environment import ros_environment
 
@@ -44,21 +45,19 @@ def robot(name, state, command, x, heading):
             child.kill()
 
 
-@pytest.mark.parametrize(("state", "command"), [("odometry", "twist"), ("pose", "twist_stamped")])
-def test_two_stand_ins_swap_places(state, command):
-    options = ["--agents=2", "--set=constants.radius=1.2", f"--set=robots={{state: {state}, command: {command}}}"]
-    with ExitStack() as stack:
-        stack.enter_context(started("launch", "crossing", *options, *HARDWARE))
-        one = stack.enter_context(robot("rover0", state, command, 1.2, -math.pi))
-        other = stack.enter_context(robot("rover1", state, command, -1.2, 0))
-        # The second starts later, and both stand until it is there. So the first one's rows can only lag.
-        track = []
-        for (here, _), (there, _) in zip(one, other, strict=False):
-            track.append((here, there))
-            if max(abs(here + 1.2), abs(there - 1.2)) < 0.1:
-                break
-    assert np.abs(np.subtract(track[-1], (-1.2, 1.2))).max() < 0.1
-    assert np.abs(np.diff(track)).min() >= 0.4
+@pytest.mark.parametrize(("page", "program"), [("turtlebot", "ros_turtlebots.py"), ("racecar", "ros_racecars.py")])
+def test_stock_robots_under_the_manuals_scenario(page, program, tmp_path):
+    """The TurtleBots also meet a second launch, a restart, a pose that jumps, a skewed clock and a wrong twist."""
+    scenario = tmp_path / "fleet.yaml"
+    scenario.write_text(re.search(r"```yaml\n(.*?)```", (ROOT / f"docs/guide/{page}.md").read_text(), re.DOTALL)[1])
+    subprocess.run(
+        [sys.executable, PROGRAMS / program, scenario], env=with_standard_messages(), timeout=400, check=True
+    )
+
+
+def test_every_kind_of_measurement_and_command():
+    program = [sys.executable, PROGRAMS / "ros_robot_messages.py"]
+    subprocess.run(program, env=with_standard_messages(), timeout=300, check=True)
 
 
 def test_a_type_mismatch_is_diagnosed():

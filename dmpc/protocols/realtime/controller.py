@@ -21,10 +21,12 @@ from dmpc.algorithms.base import UNKNOWN_RESIDUAL
 from dmpc.config.scenario import Scenario
 from dmpc.fleet.graph import Graph, current_graph, nearby
 from dmpc.protocols.realtime.fleet_view import FleetView
+from dmpc.protocols.realtime.goal_handover import GoalHandover
 from dmpc.protocols.realtime.messages import COORDINATOR, Heartbeat, Letter, Phase
 from dmpc.protocols.realtime.planner import Planner
 from dmpc.protocols.realtime.rounds import Job
 from dmpc.protocols.realtime.setups import SetupCache, Submit
+from dmpc.robots.pose_check import PoseCheck, allowed_jump
 from dmpc.solvers.base import Status
 from dmpc.transcription.network import Network
 
@@ -68,6 +70,7 @@ class RealtimeController:
         self.fleet_view = FleetView(scenario, name)
         self.mpc = MpcAgent(network, name, self.timing.max_age)
         self.planner = Planner(scenario, name, self.mpc, output.send, self.fleet_view.refused)
+        self.goals = GoalHandover(self.planner)
         self.neighbors: set[str] = set()
         self._output = output
         self._monotonic = monotonic
@@ -78,6 +81,8 @@ class RealtimeController:
         self._is_felt = _is_felt(scenario, name)
         self._agent = scenario.agents[name]
         self._guard = self._guard_for(network)
+        is_judged = allowed_jump(scenario, self._agent)
+        self._pose_check = PoseCheck(scenario, self._agent, self._estimator) if is_judged else None
         self._setups = SetupCache(network, name, submit)
         self._input = self.mpc.safe_stop(self._estimator.state).inputs
         self._position_error = 0.0
@@ -114,8 +119,34 @@ class RealtimeController:
             self.mpc.follow(network)
 
     def measure(self, stamp: float, state: np.ndarray, now: float) -> None:
-        if fault := self._estimator.measure(stamp, state, now):
+        """Until the fleet is first started, a pose may jump: that is when localisers are given their first one."""
+        check = self._pose_check
+        place = self.fleet_view.places.get(self.name)
+        if check:
+            fault = check.measure(stamp, state, now, bool(place and self.fleet_view.orders.serial))
+            if check.doubt and place and not check.doubt.place:
+                self.stop(now)
+                check.stopped_at(place, now)
+        else:
+            fault = self._estimator.measure(stamp, state, now)
+        if fault:
             self.fleet_view.refused[fault] += 1
+
+    @property
+    def doubt(self) -> str:
+        """Why the robot's pose is not believed, if it is not."""
+        return self._pose_check.doubt.summary if self._pose_check and self._pose_check.doubt else ""
+
+    def accept_pose(self) -> None:
+        if self._pose_check and self.doubt:
+            self._pose_check.accept()
+
+    def located(self, now: float) -> np.ndarray | None:
+        """The state, if a measurement that is believed and recent is behind it."""
+        return self._estimator.state if self._estimator.is_fresh(now) and not self.doubt else None
+
+    def is_running(self, now: float) -> bool:
+        return self.fleet_view.orders.running_at(self.fleet_view.step_at(now))
 
     def expected(self, time: float) -> np.ndarray:
         return self._estimator.at(time)
@@ -163,9 +194,12 @@ class RealtimeController:
         self._half_step, self._woken_at = half_step, self._monotonic()
         if self.fleet_view.follow_clock(now):
             self._estimator.forget_time()
+            if self._pose_check:
+                self._pose_check.forget_time()
             self._epoch = self._epoch + 1
             self._covered_since = math.inf
         self._take_up_rebuilt()
+        self.goals.poll()
         self._place_self(now)
         tick = self._tick(half_step // 2, now) if last is None or half_step // 2 != last // 2 else None
         if self._is_felt and self.name in self.fleet_view.places:
@@ -189,7 +223,12 @@ class RealtimeController:
         estimator = self._estimator
         places = self.fleet_view.places
         last = places.get(self.name)
-        if last and (last.measured_at == estimator.time or not estimator.is_fresh(now)):
+        if self._pose_check:
+            self._pose_check.keep_up(now)
+        if self._pose_check and (doubted := self._pose_check.both_places(now)):
+            places[self.name] = replace(doubted, input=self._input)
+            self._covered_since = math.inf  # the others count on it to stand, until they hear otherwise
+        elif last and (last.measured_at == estimator.time or not estimator.is_fresh(now)):
             places[self.name] = replace(last, stamp=now, input=self._input)
         elif estimator.is_fresh(now):
             state = estimator.state
@@ -226,7 +265,8 @@ class RealtimeController:
         tick = Tick(step, self._report(step, source, guarded, reason, state))
         # The first graph waits for all the news, or each part of it would get a kernel of its own.
         is_informed = self._setups.rebuilds >= 0 or (fleet_view.orders.serial and fleet_view.in_touch(COORDINATOR, now))
-        if self.name in fleet_view.places and (is_informed or not fleet_view.missing()):
+        place = fleet_view.places.get(self.name)
+        if place and not place.dropped and (is_informed or not fleet_view.missing()):
             self._plan_ahead(step + 1, graph, now)
         return tick
 
@@ -264,11 +304,14 @@ class RealtimeController:
         uncovered = self._why_uncovered(now)
         if not fleet_view.orders.running_at(step):
             return _WHY_IDLE[fleet_view.orders.phase]
+        if self.doubt:
+            return self.doubt
         place = fleet_view.places.get(self.name)  # the measurement that the others go by
         if not (self._estimator.is_fresh(now) and place and now - place.measured_at <= self.timing.state_timeout):
             return self._estimator.why_stale()
         silent = sorted(name for name in self.neighbors if not fleet_view.in_touch(name, now))
-        return f"out of touch with {silent[0]}." if silent else uncovered
+        reason = f"out of touch with {silent[0]}." if silent else uncovered
+        return reason and (fleet_view.clocks.complaint(now) or reason)
 
     def _why_uncovered(self, now: float) -> str:
         """Others count on a silent agent having stopped. So it moves only while each of them can know where it is."""

@@ -15,6 +15,7 @@ from dmpc.fleet.reducer import COMBINE, Reducer
 from dmpc.protocols.realtime.contacts import ContactSearch, uses_contacts
 from dmpc.protocols.realtime.fleet_view import FleetView
 from dmpc.protocols.realtime.messages import COORDINATOR, NOTHING, Heartbeat, Letter, Phase
+from dmpc.robots.sightings import Sightings
 
 _SHIFTED = 0.05  # m that a dropped robot must have moved before its neighbours plan anew
 _SIGHTED_RADIUS = 0.01  # m
@@ -25,7 +26,7 @@ class RealtimeCoordinator:
         self.fleet_view = FleetView(scenario, COORDINATOR)
         self.timing = scenario.deployment.timing
         self.notes: deque[str] = deque(maxlen=64)  # for the log
-        self._sightings: dict[str, tuple[float, np.ndarray]] = {}
+        self._sightings = Sightings()
         self._listening_since = math.inf
         self._last = -math.inf
         self._dropped: set[str] = set()
@@ -45,17 +46,19 @@ class RealtimeCoordinator:
         return self._search is not None and orders != before and orders.phase == Phase.EMERGENCY_STOP
 
     def silent(self, now: float) -> list[str]:
-        """Those whose robots are worth looking for."""
+        """Those whose robots are worth looking for. One that has dropped itself for a doubt still tells."""
         places = self.fleet_view.places
-        return [name for name, place in places.items() if place.dropped or now - place.stamp > self.timing.max_age]
+        age = self.timing.max_age
+        return [
+            name
+            for name, place in places.items()
+            if now - place.stamp > age or (place.dropped and self.fleet_view.age(name, now) > age)
+        ]
 
     def sight(self, name: str, stamp: float, state: np.ndarray) -> None:
         """A silent agent's robot may still be measured, which says exactly where it rests."""
-        place = self.fleet_view.places.get(name)
-        if place and len(state) == len(place.state):
-            axes = self.fleet_view.scenario.agents[name].position
-            if np.isfinite(state[axes]).all() and np.isfinite(state).any():
-                self._sightings[name] = stamp, np.where(np.isfinite(state), state, place.state)
+        if place := self.fleet_view.places.get(name):
+            self._sightings.add(self.fleet_view.scenario, place, stamp, state)
 
     def advance(self, now: float) -> list[Heartbeat]:
         """Return the heartbeat for everyone, and any briefings."""
@@ -63,17 +66,20 @@ class RealtimeCoordinator:
         if fleet_view.follow_clock(now):
             self._reducer = Reducer()
             self._attempt = (0, 0)
-            self._sightings = {}
+            self._sightings = Sightings()
         # If it hears nobody, or has itself been held up, the fault may be its own.
         hears = any(fleet_view.age(name, now) < self.timing.max_age for name in fleet_view.beats)
         steady = 0 <= now - self._last < self.timing.max_age
         self._listening_since = min(self._listening_since, now) if hears and steady else math.inf
         self._last = now
+        self._sightings.keep_only(self.silent(now))
         for name, place in fleet_view.places.items():
             if place.dropped or now - max(place.stamp, self._listening_since) > self.timing.dead_after:
                 fleet_view.places[name] = self._resting(place, now)
         dropped = {name for name, place in fleet_view.places.items() if place.dropped}
-        self.notes.extend(f"{name} is silent, and is dropped." for name in sorted(dropped - self._dropped))
+        for name in sorted(dropped - self._dropped):
+            is_heard = fleet_view.age(name, now) < self.timing.max_age
+            self.notes.append(f"{name} {'doubts its pose' if is_heard else 'is silent'}, and is dropped.")
         self.notes.extend(f"{name} is back." for name in sorted((self._dropped - dropped) & fleet_view.places.keys()))
         self._dropped = dropped
         return (
@@ -100,22 +106,25 @@ class RealtimeCoordinator:
         noises = agent.estimation.measured if agent.estimation else {}
         radius = _SIGHTED_RADIUS + 4 * max(noises.get(axis, 0.0) for axis in "xyz")  # of one reading, unfiltered
         state = place.state.copy()
-        seen_at, seen = self._sightings.pop(place.agent, (-math.inf, NOTHING))
-        sighted = now - seen_at < self.timing.max_age and len(seen) == len(state)
+        seen = self._sightings.latest.get(place.agent)
+        seen = seen if seen and now - seen.stamp < self.timing.max_age and len(seen.state) == len(state) else None
         if place.dropped:
-            vague = len(place.reach) and place.reach[:, 1].max() > _SHIFTED + radius
-            moved = sighted and math.dist(seen[axes], state[axes]) > _SHIFTED + radius - _SIGHTED_RADIUS
-            if not (sighted and (vague or moved)) or now - place.stamp < 2 * self.timing.max_age:
+            if not seen or now - place.stamp < 2 * self.timing.max_age:
+                return place
+            known = place.elsewhere[0, 1:] if len(place.elsewhere) and not seen.is_believed else state[axes]
+            vague = seen.is_believed and len(place.reach) and place.reach[:, 1].max() > _SHIFTED + radius
+            if not (vague or math.dist(seen.state[axes], known) > _SHIFTED + radius - _SIGHTED_RADIUS):
                 return place
         reach = place.reach
-        if sighted:
-            state = seen
+        if seen and seen.is_believed:
+            state = seen.state
             reach = np.array([[0.0, radius, *state[axes]]]) if len(reach) else reach
-        elif len(reach):
+        elif len(reach) and not place.dropped:
             last = balls(place, place.stamp + self.timing.max_age + self.timing.command_life)
-            reach = np.column_stack([np.zeros(len(last)), last])
-            state[axes] = reach[-1, 2:]
-        return Whereabouts(place.agent, now, now, state, np.zeros_like(place.input), reach, dropped=True)
+            state[axes] = last[-1, 1:]
+            reach = np.vstack([np.column_stack([np.zeros(len(last)), last]), reach[len(place.own_reach) :]])
+        resting = Whereabouts(place.agent, now, now, state, np.zeros_like(place.input), reach, dropped=True)
+        return resting.also_at(seen.state[axes], 2 * _SHIFTED + radius) if seen and not seen.is_believed else resting
 
     def add(self, letter: Letter) -> Letter | None:
         """Take a contribution. Return what to tell everyone, if anything."""

@@ -9,6 +9,7 @@ from collections.abc import Iterable
 from dmpc.agent.whereabouts import Whereabouts
 from dmpc.config.scenario import Scenario
 from dmpc.protocols.realtime.messages import COORDINATOR, Heartbeat, Orders, Phase
+from dmpc.robots.clock_offsets import ClockOffsets
 
 _AUTOSTART = 1  # a serial below that of any order given by hand
 _LAG = 2.5  # samples, after which news of an agent is passed on by others
@@ -25,6 +26,7 @@ class FleetView:
         self.places: dict[str, Whereabouts] = {}
         self.beats: dict[str, Heartbeat] = {}
         self.refused: Counter[str] = Counter()  # messages, by reason
+        self.clocks = ClockOffsets(self.timing)
         self._last_step: int | None = None
         self._forgotten: set[str] = set()  # whose places were known, before they went far or the clock was set back
         self._senders: frozenset[str] | None = None  # the coordinator and the contacts in its last briefing
@@ -61,6 +63,8 @@ class FleetView:
         """Return whether the heartbeat was taken. One that is repeated or overtaken is not."""
         if beat.sender == self.name or beat.receiver not in ("", self.name):
             return False
+        if beat.sender == COORDINATOR or beat.sender in self.scenario.agents:
+            self.clocks.note(beat.sender or "the coordinator", beat.stamp, now)
         if fault := self._fault(beat, now):
             self.refused[fault] += 1
             return False
