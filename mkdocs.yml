@@ -41,6 +41,9 @@ nav:
       - guide/ros.md
       - guide/realtime.md
       - guide/deployment.md
+      - guide/robots.md
+      - guide/turtlebot.md
+      - guide/racecar.md
       - guide/troubleshooting.md
   - Reference:
       - reference/api.md
