@@ -12,7 +12,8 @@ import numpy as np
 import dmpc
 
 RECOVERY = 25.0  # s after the last jump, by which a fleet whose poses are all back must have resumed
-LASTING = 12.0  # s that a run goes on after a jump for good
+LASTING = 9.0  # s that a run goes on after a jump for good
+NETWORK = {"loss": 0.05, "latency": 0.005, "jitter": 0.015}
 FLEETS = {  # the scenario, its robots, their limit, and what else is set
     "crossing": ("crossing", [f"rover{n}" for n in range(4)], 0.4, {}),
     "platoon": ("platoon", [f"car{n}" for n in range(5)], 0.7, {}),
@@ -41,7 +42,7 @@ def trial(fleet, seed, **overrides):
     jumps = [jump(name, random) for name in random.sample(names, random.choice([1, 1, 2]))]
     is_for_good = any(fault["seconds"] is None for fault in jumps)
     over_at = max(fault["at"] + (fault["seconds"] or 0) for fault in jumps)
-    keys = keys | {"mode": "realtime", "seed": seed, "plant.sensor_faults": jumps, "network.loss": 0.05}
+    keys = keys | {"mode": "realtime", "seed": seed, "plant.sensor_faults": jumps, "network": NETWORK}
     loop = dmpc.ClosedLoop(
         scenario, overrides=keys | {"duration": over_at + (LASTING if is_for_good else RECOVERY)} | overrides
     )
