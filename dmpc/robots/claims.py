@@ -35,7 +35,8 @@ class Claimant:
         return self.claim.is_held and not self.rival
 
     def hear(self, other: Claim) -> None:
-        if other.who != self.claim.who and other.outranks(self.claim):
+        """Its own come back too, and never outrank it. Two containers may agree in `who`."""
+        if other.outranks(self.claim):
             self.rival = other
 
     def poll(self, now: float) -> Claim | None:

@@ -69,6 +69,8 @@ class RobotLink:
         """For the diagnostics."""
         offset = self._measurements.clocks.offset(self._measurements.sender, self._node.now())
         values: dict[str, object] = {} if offset is None else {"robot's stamps ahead by (s)": offset}
+        if self._measurements.localization.twist_frame.is_fixed:
+            values["twist"] = "in the fixed frame"
         if self._goals and (report := self._goals.tracker.latest):
             values |= {"goal": report.state.name.lower(), "distance remaining (m)": report.remaining}
         return values

@@ -143,6 +143,12 @@ def test_of_two_that_find_each_other_late_the_older_stays():
     assert (commanding[110], commanding[130], commanding[-1]) == ("ba", "b", "b")
 
 
+def test_a_namesake_in_another_container_is_a_rival():
+    claimant = Claimant(Claim("a", 5.0), 0.0)
+    claimant.hear(Claim("a", 1.0, is_held=True))
+    assert claimant.rival
+
+
 def test_a_node_that_was_busy_reads_its_messages_before_it_commands():
     claimant = Claimant(Claim("b", 0.0), 0.0)
     claimant.poll(10 * PROBATION)

@@ -7,18 +7,19 @@ import signal
 import sys
 from pathlib import Path
 
-from dmpc_msgs.msg import GoalStatus
+from dmpc_msgs.msg import GoalStatus, KeptGoal
 from geometry_msgs.msg import PoseStamped
 from ros_user import User, running
-from stand_in_robot import TurtleBot
+from stand_in_robot import LASTING, TurtleBot
 
 scenario = sys.argv[1]
 user = User()
 one, other = TurtleBot(user.node, "rover0", 0.8 + 0j, math.pi), TurtleBot(user.node, "rover1", -0.8 + 0j, 0.0)
 other.has_fixed_twist = True
-statuses, distances = [], []
+statuses, kept, distances = [], [], []
 user.each_time = lambda: distances.append(abs(one.place - other.place))
 user.node.create_subscription(GoalStatus, "/dmpc/agents/rover0/goal_status", statuses.append, 10)
+user.node.create_subscription(KeptGoal, "/dmpc/agents/rover0/kept_goal", kept.append, LASTING)
 goals = user.node.create_publisher(PoseStamped, "/dmpc/agents/rover0/goal_pose", 1)
 
 
@@ -39,22 +40,22 @@ with running("launch", scenario, "--no-rviz") as (launch, _):
     assert abs(one.odom_place - one.place) > 1, "it cannot have gone by its odometry alone"
     user.hears("rover1", "twist on /rover1/odom is in the fixed frame")
 
-    # 0.6 m ahead and facing left, in the odometry's frame. The agent is killed as soon as it has taken that up.
+    # 0.6 m ahead and turned to the left, in the odometry's frame. The agent is killed as soon as it has taken that up.
     goal = PoseStamped()
     place, heading = one.odom_place + cmath.rect(0.6, one.odom_heading), one.odom_heading + 1
     goal.header.frame_id, goal.pose.position.x, goal.pose.position.y = "odom", place.real, place.imag
     goal.pose.orientation.z, goal.pose.orientation.w = math.sin(heading / 2), math.cos(heading / 2)
     place, heading = one.place + cmath.rect(0.6, one.heading), one.heading + 1
     goals.publish(goal)
-    user.until("reports progress", lambda: len(statuses) > 1)
+    user.until("reports progress", lambda: len(statuses) > 1 and kept)
     assert statuses[0].status == GoalStatus.EXECUTING
     assert 0.4 < statuses[0].distance_remaining < 0.8
     os.kill(agent_process(launch, "rover0"), signal.SIGKILL)
     with running("node", "agent", scenario, "--name=rover0"):
         other.error = 1j
-        user.hears("rover1", "its pose jumped by 1.0")
-        other.error = 0.5j
+        user.hears("rover1", "its pose jumped by")
         user.calls("agents/rover1/accept_pose")
+        user.until("believes it", lambda: "jumped" not in user.health["rover1"])
         other.clock_offset = 3.0
         user.hears("rover1", "the clock of rover1's robot is 3.0 s ahead")
         other.clock_offset = 0.0

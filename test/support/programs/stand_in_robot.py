@@ -12,6 +12,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, qos_profile_sensor_data
 from rclpy.time import Time
 
 PERIOD = 0.02
+LASTING = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 TYPES = {"odometry": Odometry, "pose": PoseStamped, "twist": Twist, "twist_stamped": TwistStamped}
 
 
@@ -60,8 +61,7 @@ class Localized:
         self._node, self._prefix, self._message = node, prefix, TFMessage
         self._odometry = node.create_publisher(Odometry, f"/{name}/odom", qos_profile_sensor_data)
         self._tf = node.create_publisher(TFMessage, tf_topic, 100)
-        lasting = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-        static = node.create_publisher(TFMessage, f"{tf_topic}_static", lasting)
+        static = node.create_publisher(TFMessage, f"{tf_topic}_static", LASTING)
         static.publish(TFMessage(transforms=[self._transform(f"{prefix}base_link", "laser", 0.1 + 0j, 0.0)]))
         self._last = self._now()
         node.create_timer(1 / rate, self._measure)
