@@ -33,7 +33,9 @@ def controller(loop, name="rover0"):
 
 
 def test_a_pose_that_is_believed_ends_in_a_collision_and_one_that_is_judged_does_not():
-    believed, judged = (rovers({"y": -1.0}, **{"realtime.max_jump": most}) for most in (9.0, 0.15))
+    """They do not give way, so only the guard keeps them apart. The pose jumps backwards."""
+    keys = {"groups.rover.couplings": []}
+    believed, judged = (rovers({"x": 1.0}, **keys, **{"realtime.max_jump": most}) for most in (9.0, 0.15))
     assert np.abs(np.diff(run(believed, 4))).min() < 0.4
     places = run(judged, 4)
     assert np.abs(np.diff(places)).min() >= 0.4
