@@ -16,6 +16,7 @@ from dmpc.problem.robot import Robot
 _DEVIATIONS = 7.5  # of one reading, by which noise may part two
 _MOST_TURN = 0.5  # rad that the heading may jump
 _BACK = 2 / 3  # of what is allowed, to within which a jump must be undone
+_NEARLY_BACK = 1.5
 _CONFIRMED_AFTER = 0.2  # s for which the pose must have been back
 _LONGEST_COAST = 1.0  # s that a base may go on at its speed, whatever it is told
 _DRIFT_MEMORY = 0.3  # s
@@ -136,18 +137,22 @@ class PoseCheck:
             self._drift += (surplus - seconds * self._drift) / (seconds + _DRIFT_MEMORY)
         if self.doubt:
             self.doubt.position = pose[: self._count]
-            self._weigh(self.doubt, stamp, surplus, has_jumped)
+            self._weigh(self.doubt, stamp, surplus, self._wrapped(pose - expected), has_jumped)
         elif has_jumped:
             self.doubt = Doubt(self._summary(surplus), surplus, pose[: self._count], stamp, stamp)
             self._has_jumped = True
 
-    def _weigh(self, doubt: Doubt, stamp: float, surplus: np.ndarray, has_jumped: bool) -> None:
+    def _weigh(self, doubt: Doubt, stamp: float, surplus: np.ndarray, error: np.ndarray, has_jumped: bool) -> None:
+        """`error` is from where the model has carried the last pose that was believed."""
         # While it brakes, the model's own error would add up. At rest, a pose may also glide back.
         if has_jumped or (self._speeds < _AT_REST * self._allowed).all():
             doubt.jump = self._wrapped(doubt.jump + surplus)
         if has_jumped or doubt.steady_since == -math.inf:
             doubt.steady_since = stamp
-        is_back = (self._sizes(doubt.jump) < _BACK * self._allowed).all()
+        left = self._sizes(doubt.jump) / self._allowed
+        # The noise of four readings is in two jumps. If they nearly cancel, the model may confirm that they do.
+        is_nearly_back = doubt.steady_since > doubt.since > -math.inf and (left < _NEARLY_BACK).all()
+        is_back = (left < _BACK).all() or (is_nearly_back and (self._sizes(error) < _BACK * self._allowed).all())
         doubt.back_since = min(doubt.back_since, stamp) if is_back else math.inf
         if stamp - doubt.back_since >= _CONFIRMED_AFTER or stamp - doubt.steady_since >= self._settle_after:
             self.doubt = None

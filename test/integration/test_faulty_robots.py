@@ -113,7 +113,8 @@ def test_the_coordinator_does_not_believe_a_jump_of_a_robot_whose_agent_is_dead(
 
 
 def test_a_sample_of_the_seeded_runs_with_jumps():
-    trial = pose_jumps.trial("crossing", 3)
+    """In run 85 the sensors' noise hides that the second jump has undone the first."""
+    trial = pose_jumps.trial("platoon", 85)
     assert trial.closest >= trial.limit
     assert trial.has_resumed
 
