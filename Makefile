@@ -14,7 +14,7 @@ READY := $(VENV)/ready-$(if $(SOURCED_ROS),sourced,wheels)
 # The tests start hundreds of interpreters, each of which would otherwise compile the source anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: setup run docs lint test-unit test test-oldest test-arm
+.PHONY: setup run docs lint test-unit test-long test test-oldest test-arm
 
 setup: $(READY)
 
@@ -47,7 +47,10 @@ test-unit: setup
 
 test: lint docs
 	export OPENBLAS_NUM_THREADS=1 DMPC_CACHE=$$(mktemp -d) && trap 'rm -rf $$DMPC_CACHE' EXIT && \
-		$(BIN)/pytest -m 'not wall_clock' --numprocesses 2 --dist worksteal && $(BIN)/pytest -m wall_clock
+		$(BIN)/pytest -m 'not wall_clock and not long' --numprocesses 2 --dist worksteal && $(BIN)/pytest -m wall_clock
+
+test-long: setup
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest @benchmarks/long_tests.txt --numprocesses 2 --dist worksteal
 
 # Neither of these is part of `test`. TESTS='...' gives them other arguments for pytest.
 OLDEST := build/oldest

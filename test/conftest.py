@@ -14,6 +14,15 @@ DATA = Path(__file__).parent / "data"
 CLONE_NEWNET, SIOCSIFFLAGS, IFF_UP = 0x40000000, 0x8914, 1
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """`make test` leaves out the long cases of some sweeps, and `make test-long` runs them."""
+    long = set((Path(__file__).parents[1] / "benchmarks" / "long_tests.txt").read_text().splitlines())
+    for item in items:
+        if item.nodeid in long:
+            item.add_marker(pytest.mark.long)
+
+
 @pytest.fixture(scope="session", autouse=True)
 def fresh_cache(tmp_path_factory, worker_id):
     """Everything is built anew, as on a user's first run, unless $DMPC_CACHE says otherwise."""

@@ -18,7 +18,7 @@ from dmpc.config.members import Context, build_fleet
 from dmpc.config.resources import built_in_routes, built_in_scenarios
 from dmpc.config.robots import check_robot_keys
 from dmpc.config.route_file import read_waypoints
-from dmpc.config.scenario import Scenario, control_period
+from dmpc.config.scenario import Scenario, control_period, widest_neighborhood
 from dmpc.config.schema import convert, join, mapping, read_section
 from dmpc.config.text_file import read_text
 from dmpc.config.true_plant import check_plant_keys
@@ -222,6 +222,9 @@ def _build(tree: dict[str, Any], name: str, label: str, folder: Path) -> Scenari
         agents=agents,
         links=tuple(links),
         events=tuple(events),
+        widest_neighborhood=widest_neighborhood(
+            everyone, [*links, *(link for _, change in events for link in change.couple)]
+        ),
         seed=keys.seed,
         tree=tree,
         folder=folder,

@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 import json
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -144,6 +145,7 @@ class Scenario:
     agents: dict[str, Agent] = field(repr=False)
     links: tuple[Link, ...] = field(repr=False)
     events: tuple[tuple[int, Change], ...] = field(repr=False)  # by step, in order
+    widest_neighborhood: float = field(repr=False)  # as loaded, so the same in every node whoever joins later
     seed: int = field(repr=False)
     tree: dict[str, Any] = field(repr=False)  # the keys as written, from which a changed scenario is made
     folder: Path = field(repr=False)
@@ -198,6 +200,18 @@ class Scenario:
     def diameters(self) -> dict[str, int]:
         """For each agent, the most hops between two agents of its part of the graph, or a bound on that."""
         return diameters(self.neighbors_of)
+
+
+def widest_neighborhood(agents: Iterable[Agent], links: Iterable[Link]) -> float:
+    """The most states and inputs that an agent and its neighbours have together. By proximity, that has no bound."""
+    sizes = {agent.name: len(agent.states) + len(agent.inputs) for agent in agents}
+    members = {name: {name} for name in sizes}
+    for link in links:
+        if link.within is not None:
+            return math.inf
+        for end in members.keys() & link.ends:
+            members[end].update(link.ends)
+    return max((sum(sizes.get(name, 0) for name in names) for names in members.values()), default=0)
 
 
 def control_period(sample_time: float, delay: float) -> float:

@@ -10,6 +10,7 @@ from small_models import Apart, Integrator
 from test_plug_and_play import CHAIN, EVENTS
 
 import dmpc
+from dmpc.algorithms.admm.method import AdmmOptions
 from dmpc.algorithms.common import curved_link
 from dmpc.algorithms.common.curved_link import CurvedLink
 from dmpc.algorithms.tolerant.curved import TolerantCurvedConsensus
@@ -196,3 +197,19 @@ def test_hops_count_an_exchange_once_and_a_reduction_twice(carts):
     assert solution.bytes == 8 * (solution.floats.neighbor + solution.floats.global_)
     row = json_of("compare", carts, "--latency=1000")["algorithms"]["admm"]
     assert row["ms"] == pytest.approx(1e6 * row["hops"], abs=1e5)
+
+
+@pytest.mark.parametrize(
+    ("scenario", "options", "expected"),
+    [
+        ("platoon", {}, True),
+        ("tank_diamond", {}, True),
+        ("crossing", {}, False),
+        ("transceivers", {}, False),
+        ("crossing", {"second_order": True}, True),
+        ("platoon", {"penalty": 3}, False),
+        ("platoon", {"approximate": ["cost"]}, False),
+    ],
+)
+def test_it_is_the_default_for_small_fixed_neighbourhoods(scenario, options, expected):
+    assert AdmmOptions(**options).is_second_order_in(dmpc.load(scenario)) == expected

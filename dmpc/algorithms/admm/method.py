@@ -20,6 +20,7 @@ from dmpc.algorithms.common.decomposed import UNSOLVED, Decomposed
 from dmpc.algorithms.common.penalties import WINDOW
 from dmpc.algorithms.common.progress import Progress
 from dmpc.algorithms.requests import Exchange, Program
+from dmpc.config.scenario import Scenario
 from dmpc.config.schema import Positive, key
 from dmpc.solvers.base import LocalSolver, Status
 from dmpc.solvers.choice import SolverName, accuracy_for, local_solver
@@ -30,6 +31,7 @@ from dmpc.transcription.local_problem import LocalProblem, local_problem
 from dmpc.transcription.network import Network
 
 _HOPELESS = 2  # in the flag for an infeasible local problem: a coupling that cannot be met
+_WIDEST_CURVED = 24  # signals; the curvature fills the local problem in, and a wider one takes minutes to compile
 _TIMED_WAIT = 3  # iterations between two looks at the clocks
 
 
@@ -47,17 +49,19 @@ class AdmmOptions(AlgorithmOptions):
     )
     second_order: bool | None = key(
         "Tell neighbours how the cost curves in what is shared, which takes far fewer iterations. Left out, it is on "
-        "unless `penalty`, `adapt_penalty`, `accelerate`, `approximate`, `real_time` or IPOPT asks for a variant.",
+        "for small, fixed neighbourhoods, unless a key of the plain penalty or of a variant is set.",
         None,
     )
     time_limit: Positive | None = key("In lockstep, the seconds after which a step ends with its best plan.", None)
     real_time: bool = key("Linearise once per step, then take a fixed number of iterations with no global sum.", False)
     local_solver: SolverName = key("What solves each agent's own problem.", "compiled")
 
-    @property
-    def is_second_order(self) -> bool:
-        is_variant = self.penalty or not (self.adapt_penalty and self.accelerate) or self.approximate or self.real_time
-        return not (is_variant or self.local_solver == "ipopt") if self.second_order is None else self.second_order
+    def is_second_order_in(self, scenario: Scenario) -> bool:
+        if self.second_order is not None:
+            return self.second_order
+        is_tuned = self.penalty or not (self.adapt_penalty and self.accelerate)
+        is_variant = self.approximate or self.real_time or self.local_solver == "ipopt"
+        return not (is_tuned or is_variant) and scenario.widest_neighborhood <= _WIDEST_CURVED
 
 
 class Admm(Decomposed):
@@ -75,9 +79,10 @@ class Admm(Decomposed):
     options_type = AdmmOptions
 
     def __init__(self, network: Network, agent: str, options: AdmmOptions) -> None:
+        self.is_second_order = options.is_second_order_in(network.scenario)
         super().__init__(network, agent, options)
         self._linearizer = Linearizer(linearized(self.local.stage), self.solver) if options.real_time else None
-        kind: Any = CurvedConsensus if options.is_second_order else Consensus
+        kind: Any = CurvedConsensus if self.is_second_order else Consensus
         self.consensus: Consensus = kind(
             self.shared,
             self.solver,
@@ -120,7 +125,7 @@ class Admm(Decomposed):
 
     def make_solver(self) -> LocalSolver:
         options = self.options
-        if options.is_second_order:
+        if self.is_second_order:
             links = tuple(self.local.shared.values())
             compile = options.local_solver == "compiled"
             accuracy = accuracy_for(options.tolerance)

@@ -17,9 +17,7 @@ from dmpc.transcription.network import Network
 
 
 def _tolerant_admm(algorithm: Admm, network: Network, lag: int) -> Tolerant:
-    return (TolerantCurvedConsensus if algorithm.options.is_second_order else TolerantConsensus)(
-        algorithm, network, lag
-    )
+    return (TolerantCurvedConsensus if algorithm.is_second_order else TolerantConsensus)(algorithm, network, lag)
 
 
 TOLERANT_FORMS: dict[type[Algorithm], Callable[[Any, Network, int], Tolerant]] = {
