@@ -43,7 +43,7 @@ def main():
     for _ in range(options.repeats):
         for name, overrides in LAPS.items():
             in_estimator.clear()
-            run = timed_run("platoon", overrides=overrides)
+            run = timed_run("platoon", overrides={**overrides, "algorithm.second_order": False})
             estimating = 1e3 * sum(in_estimator) / len(run.whole) / len(run.result.agents)
             share = 100 * estimating / (run.whole.mean() - estimating)
             rows[name].append((run.whole.mean(), estimating, share, run.result.iterations.mean))

@@ -149,7 +149,8 @@ def main():
     with tempfile.TemporaryDirectory() as folder:
         os.environ["DMPC_CACHE"] = folder
         os.chdir(folder)
-        scenario = dmpc.load("platoon", overrides={"groups.car.first.params.brake_at": 3, "duration": 7})
+        plain = {"algorithm.second_order": False}  # the other solvers take no curvatures
+        scenario = dmpc.load("platoon", overrides={"groups.car.first.params.brake_at": 3, "duration": 7, **plain})
         network, horizon = Network(scenario), scenario.horizon.steps
         started = time.perf_counter()
         InProcessFleet(network)
