@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 
 from dmpc.config.fleet_keys import AccessKeys, HostKeys, NetworkKeys, RealtimeKeys, RobotKeys
 from dmpc.config.plant_keys import EstimationKeys, PlantKeys
-from dmpc.config.schema import NonNegative, Positive, Range, key
+from dmpc.config.schema import Finite, NonNegative, Positive, Range, key
 
 FORMAT_VERSION = 1
 MAX_AGENTS = 10_000
@@ -34,6 +34,23 @@ class RouteKeys:
     file: str = key("A CSV file of waypoints, or a built-in route. `route: FILE` is short for this.", short=True)
     closed: bool | None = key("Whether the route is a loop. Left out, this is read from the waypoints.", None)
     smoothing: NonNegative = key("Corners are rounded over about this many metres.", 0.2)
+
+
+@dataclass(frozen=True, kw_only=True)
+class NavigationKeys:
+    enabled: bool | None = key(
+        "`navigation: true` is short for this. Left out: with a `map`, a key below, or a group of over 8 that "
+        "`give_way` by proximity.",
+        None,
+        short=True,
+    )
+    min_distance: Positive | None = key(
+        "Metres between centres, or what `realtime` or `give_way` state if that is more. Left out: the bodies' width.",
+        None,
+    )
+    margin: NonNegative | None = key("Metres that plans keep on top. Left out: what noise and delay need.", None)
+    stations: list[tuple[Finite, Finite]] = key("Places as `[x, y]`. A robot that arrives sets off for another.", [])
+    map_topic: str = key("On ROS, an `OccupancyGrid` here replaces the map.", "/map")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -117,6 +134,8 @@ class ScenarioKeys:
     delay: DelayKeys = key("A simulated computation delay.", DelayKeys())
     coordinator: bool | None = key("Whether to run one. Left out: in realtime, or where it is needed.", None)
     route: RouteKeys | None = key("The route given to models that have a `dmpc.Route` field.", None)
+    map: str | None = key("The YAML file of a map as ROS's map_saver writes it, or a built-in map.", None)
+    navigation: NavigationKeys = key("Robots find their own ways, round walls and each other.", NavigationKeys())
     plant: PlantKeys = key("The simulated plant, where it differs from the models.", PlantKeys())
     estimation: EstimationKeys = key("What the agents measure, and how they estimate the rest.", EstimationKeys())
     groups: dict[str, GroupKeys] = key("Many like agents, in short.", {})

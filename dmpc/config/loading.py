@@ -15,7 +15,8 @@ from dmpc.config.estimation import check_state_names
 from dmpc.config.formulas import Variables
 from dmpc.config.keys import FORMAT_VERSION, RouteKeys, ScenarioKeys
 from dmpc.config.members import Context, build_fleet
-from dmpc.config.resources import built_in_routes, built_in_scenarios
+from dmpc.config.navigation import build_navigation, read_scenario_map
+from dmpc.config.resources import built_in_maps, built_in_routes, built_in_scenarios
 from dmpc.config.robots import check_robot_keys
 from dmpc.config.route_file import read_waypoints
 from dmpc.config.scenario import Scenario, control_period, widest_neighborhood
@@ -30,7 +31,7 @@ Source = str | Path | Mapping[str, Any] | Scenario
 DEFAULT_ALGORITHM = "admm"
 MAX_STEPS = 100_000_000
 MAX_SCENARIO_MEGABYTES = 8
-_SHORT_FORMS = {"algorithm": "name", "route": "file", "delay": "seconds"}
+_SHORT_FORMS = {"algorithm": "name", "route": "file", "delay": "seconds", "navigation": "enabled"}
 _COMMON_OPTIONS = ("tolerance", "max_iterations")
 
 
@@ -148,7 +149,8 @@ def _override(tree: dict[str, Any], dotted: str, value: Any) -> None:
     if dotted == "algorithm.name" or (dotted == "algorithm" and isinstance(value, str)):
         _switch_algorithm(tree, str(value))
         return
-    if dotted in ("route", "route.file") and isinstance(value, str | Path) and value not in built_in_routes():
+    built_in = {"route": built_in_routes, "route.file": built_in_routes, "map": built_in_maps}.get(dotted)
+    if built_in and isinstance(value, str | Path) and value not in built_in():
         value = Path(value).expanduser().resolve()  # typed in a shell, so relative to where that is
     *parents, last = dotted.split(".")
     if parents == ["constants"] and last not in (constants := mapping(tree.get("constants"), "constants")):
@@ -191,7 +193,8 @@ def _build(tree: dict[str, Any], name: str, label: str, folder: Path) -> Scenari
     if keys.delay.seconds > keys.duration:
         raise InputError("delay: it is longer than the whole run. Shorten it.")
     period = control_period(sample_time, keys.delay.seconds)
-    context = Context(folder, route, variables, keys.seed, keys.estimation)
+    navigation, keys = build_navigation(keys, variables)
+    context = Context(folder, route, variables, keys.seed, keys.estimation, navigation is not None)
     agents, links = build_fleet(keys, context)
     events = [
         (
@@ -219,6 +222,8 @@ def _build(tree: dict[str, Any], name: str, label: str, folder: Path) -> Scenari
         algorithm_options=options,
         variables=variables,
         route=route,
+        map=read_scenario_map(keys.map, folder),
+        navigation=navigation,
         agents=agents,
         links=tuple(links),
         events=tuple(events),

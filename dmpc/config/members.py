@@ -40,13 +40,15 @@ class Context:
     variables: Variables
     seed: int
     estimation: EstimationKeys
+    navigates: bool
     # Set for a request from the network, which may name these classes and installed ones, but never a file.
     loaded: dict[str, type] | None = None
     place: dict[str, float] = dataclasses.field(default_factory=dict)
 
     @classmethod
     def of(cls, scenario: Scenario) -> Context:
-        return cls(scenario.folder, scenario.route, scenario.variables, scenario.seed, scenario.estimation)
+        navigates = scenario.navigation is not None
+        return cls(scenario.folder, scenario.route, scenario.variables, scenario.seed, scenario.estimation, navigates)
 
     def for_member(self, name: str, **place: float) -> Context:
         # Seeding by name keeps one agent's draws the same when others come and go.
@@ -159,6 +161,7 @@ def build_agent(name: str, layers: list[tuple[str, AgentKeys]], context: Context
         frozenset(initial),
         estimation=estimation,
         has_offsets=bool(estimation and estimation.offset_free),
+        keeps_clear=context.navigates and {"x", "y"} <= state.keys(),
         place=context.place,
     )
 

@@ -1,4 +1,4 @@
-"""The files that ship with the package: scenarios, routes, views and message definitions."""
+"""The files that ship with the package: scenarios, routes, maps, views and message definitions."""
 
 from __future__ import annotations
 
@@ -18,6 +18,10 @@ def share_folder() -> Path:
 
 def built_in_scenarios() -> dict[str, Path]:
     return {path.stem: path for path in sorted((share_folder() / "config").glob("*.yaml"))}
+
+
+def built_in_maps() -> dict[str, Path]:
+    return {path.stem: path for path in sorted((share_folder() / "config" / "maps").glob("*.yaml"))}
 
 
 def built_in_routes() -> dict[str, Path]:

@@ -17,8 +17,10 @@ from dmpc.config.formulas import Variables
 from dmpc.config.graphs import diameters
 from dmpc.config.keys import DelayKeys, Horizon
 from dmpc.config.model_files import source_digest
+from dmpc.config.navigation import Navigation
 from dmpc.config.plant_keys import EstimationKeys, PlantKeys
 from dmpc.problem.model import Component, Coupling, Model
+from dmpc.problem.occupancy import OccupancyMap
 from dmpc.problem.route import Route
 from dmpc.problem.user_code import user_code
 
@@ -53,6 +55,7 @@ class Agent:
     near: str | None = None
     estimation: Estimation | None = None
     has_offsets: bool = False  # whether its equations take disturbances, as further references
+    keeps_clear: bool = False  # whether they take half-planes to stay in, likewise
     place: dict[str, float] = field(default_factory=dict)  # in its group, for formulas
     origin: Agent | None = None  # itself, before its parameters were changed
 
@@ -142,6 +145,8 @@ class Scenario:
     algorithm_options: dict[str, Any] = field(repr=False)  # checked by the algorithm, which declares them
     variables: Variables = field(repr=False)
     route: Route | None = field(repr=False)
+    map: OccupancyMap | None = field(repr=False)
+    navigation: Navigation | None = field(repr=False)
     agents: dict[str, Agent] = field(repr=False)
     links: tuple[Link, ...] = field(repr=False)
     events: tuple[tuple[int, Change], ...] = field(repr=False)  # by step, in order
@@ -171,8 +176,9 @@ class Scenario:
 
     @cached_property
     def digest(self) -> str:
-        """Equal for scenarios with the same keys, waypoints, model files and helpers, wherever the files lie."""
-        keys = json.dumps({**self.tree, "route": None}, sort_keys=True, default=repr).encode()
+        """Equal for scenarios with the same keys, waypoints, map, model files and helpers, wherever the files lie."""
+        floor = {"map": self.map.digest} if self.map else {}
+        keys = json.dumps({**self.tree, "route": None, **floor}, sort_keys=True, default=repr).encode()
         agents = [*self.agents.values(), *(agent for _, change in self.events for agent in change.join)]
         links = [*self.links, *(link for _, change in self.events for link in change.couple)]
         kinds = {agent.model.kind for agent in agents} | {link.coupling.kind for link in links}

@@ -179,6 +179,7 @@ class Network:
             tuple(part.kind for part in parts),
             structure(settings),
             agent.has_offsets,
+            agent.keeps_clear,
             tuple(names.index(link.neighbor) for link in links),
             tuple((other.states, other.inputs) for other in neighbors),
         )

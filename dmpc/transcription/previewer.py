@@ -8,6 +8,7 @@ from dmpc.config.scenario import Agent
 from dmpc.problem.errors import InputError, located, unknown
 from dmpc.problem.model import Signals, references_of
 from dmpc.problem.user_code import user_code
+from dmpc.transcription import half_planes
 from dmpc.transcription.tracing import offset_count
 
 
@@ -19,7 +20,7 @@ class Previewer:
         self.names = references_of(agent.model.kind)
         self.model = agent.model.create()
         self.offsets = np.zeros(offset_count(agent))  # they follow the model's own references, the same at all times
-        self.count = len(self.names) + len(self.offsets)
+        self.count = len(self.names) + half_planes.COLUMNS * agent.keeps_clear + len(self.offsets)
         self._as_created = dict(vars(self.model))
 
     def with_parameters_of(self, agent: Agent) -> Previewer:
@@ -34,10 +35,13 @@ class Previewer:
                 vars(previewer.model)[name] = value
         return previewer
 
-    def references(self, states: np.ndarray, times: np.ndarray) -> np.ndarray:
-        """One row per time, one column per reference."""
+    def references(self, states: np.ndarray, times: np.ndarray, clearing: np.ndarray | None = None) -> np.ndarray:
+        """One row per time, one column per reference. `clearing` has the half-planes, if there are any to stay in."""
         values = np.empty((len(times), self.count))
-        values[:, len(self.names) :] = self.offsets
+        values[:, self.count - len(self.offsets) :] = self.offsets
+        if self._agent.keeps_clear:
+            clearing = half_planes.wide_open(states[:, self._agent.position[0]]) if clearing is None else clearing
+            values[:, len(self.names) : self.count - len(self.offsets)] = clearing
         if not self.names:
             return values
         method = f"{self._agent.model.kind.__name__}.preview"
@@ -54,9 +58,9 @@ class Previewer:
                 raise InputError(f"{method} returns a value that is not finite at t = {times[0]:g}.")
         return values
 
-    def stage_data(self, states: np.ndarray, times: np.ndarray) -> np.ndarray:
+    def stage_data(self, states: np.ndarray, times: np.ndarray, clearing: np.ndarray | None = None) -> np.ndarray:
         """For each node: the time, the references there, and those at the next node."""
-        references = self.references(states, times)
+        references = self.references(states, times, clearing)
         count = self.count
         data = np.empty((len(times), 1 + 2 * count))
         data[:, 0] = times

@@ -15,6 +15,7 @@ from dmpc.codegen.symbolic import column, depends, holds_nan, scalars
 from dmpc.config.scenario import Agent, Link, Part
 from dmpc.problem.errors import InputError, located, unknown
 from dmpc.problem.model import Component, Signals, defines, references_of
+from dmpc.transcription import half_planes
 from dmpc.transcription.parameters import with_symbols
 from dmpc.transcription.plain_numbers import traced_code
 from dmpc.transcription.rows import Row, read_rows
@@ -88,6 +89,7 @@ def trace(agent: Agent, links: Sequence[Link], neighbors: Sequence[Agent], free_
     inputs = _symbols(agent.inputs)
     references = _symbols(references_of(agent.model.kind))
     offsets = ca.SX.sym("offset", offset_count(agent))
+    clearing = ca.SX.sym("clearing", half_planes.COLUMNS * agent.keeps_clear)
     others = {other.name: (_symbols(other.states), _symbols(other.inputs)) for other in neighbors}
     parameters: list[ca.SX] = []
 
@@ -103,6 +105,8 @@ def trace(agent: Agent, links: Sequence[Link], neighbors: Sequence[Agent], free_
     terms = [terms_of(agent.model, [x, Signals(inputs, "input")], [x], **references)]
     if agent.has_offsets:
         terms = [_with_offsets(terms[0], column(inputs.values()), offsets)]
+    if agent.keeps_clear:
+        terms = [replace(terms[0], rows=[*terms[0].rows, *half_planes.rows(states["x"], states["y"], clearing)])]
     for link in links:
         other_states, other_inputs = others[link.neighbor]
         own = Signals({**states, **inputs}, "own state or input")
@@ -120,7 +124,7 @@ def trace(agent: Agent, links: Sequence[Link], neighbors: Sequence[Agent], free_
         copied_input=column(copied_inputs.values()),
         time=time,
         dt=dt,
-        references=column([*references.values(), offsets]),
+        references=column([*references.values(), clearing, offsets]),
         parameters=column(parameters),
         copied_states=tuple(copied_states),
         copied_inputs=tuple(copied_inputs),

@@ -1,0 +1,22 @@
+"""A map as ROS's map_saver writes it: a YAML file and an image."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import numpy as np
+
+from dmpc.config.text_file import read_text
+from dmpc.config.yaml_file import parse_yaml
+from dmpc.problem.occupancy import FREE, OCCUPIED, UNKNOWN, OccupancyMap
+
+
+def read_map(path: Path) -> OccupancyMap:
+    from PIL import Image
+
+    keys = parse_yaml(read_text(path))
+    shades = np.asarray(Image.open(path.parent / keys["image"]).convert("L"))[::-1] / 255
+    darkness = shades if keys["negate"] else 1 - shades
+    cells = np.select([darkness > keys["occupied_thresh"], darkness < keys["free_thresh"]], [OCCUPIED, FREE], UNKNOWN)
+    x, y, yaw = keys["origin"]
+    return OccupancyMap(cells.astype(np.int8), keys["resolution"], (x, y, yaw))

@@ -1,0 +1,79 @@
+"""The keys `map` and `navigation`: whether robots find their own ways, and how far they keep apart."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TypeVar
+
+from dmpc.config.formulas import Variables
+from dmpc.config.keys import GroupCouplingKeys, ScenarioKeys
+from dmpc.config.map_file import read_map
+from dmpc.config.resources import built_in_maps
+from dmpc.config.schema import Positive, convert
+from dmpc.problem.errors import located
+from dmpc.problem.occupancy import OccupancyMap
+
+_GIVE_WAY = "give_way"
+_DEFAULT_DISTANCE = 0.4  # m, which is that coupling's
+_CROWD = 8  # robots that give way, above which agreement alone does not get them all home
+
+Keys = TypeVar("Keys", bound=GroupCouplingKeys)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Navigation:
+    min_distance: float | None  # None leaves it to the bodies
+    margin: float | None
+    stations: tuple[tuple[float, float], ...]
+    map_topic: str
+
+
+def read_scenario_map(name: str | None, folder: Path) -> OccupancyMap | None:
+    if name is None:
+        return None
+    path = folder / Path(name).expanduser()
+    if not os.path.isfile(path):
+        path = built_in_maps().get(name, path)
+    with located(f"map: {path}"):
+        return read_map(path)
+
+
+def build_navigation(keys: ScenarioKeys, variables: Variables) -> tuple[Navigation | None, ScenarioKeys]:
+    """Also return the keys without their `give_way` couplings, if navigation keeps that distance in their place."""
+    own = keys.navigation
+    giving_way = sum(group.count for group in keys.groups.values() if any(map(_is_ranged, group.couplings)))
+    is_wanted = keys.map is not None or own != type(own)() or giving_way > _CROWD
+    if not (is_wanted if own.enabled is None else own.enabled):
+        return None, keys
+    distances = [keys.realtime.min_distance] if keys.realtime.min_distance else []
+
+    def others(couplings: Sequence[Keys], path: str) -> list[Keys]:
+        for number, coupling in enumerate(couplings):
+            if coupling.model == _GIVE_WAY:
+                stated = coupling.params.get("min_distance", _DEFAULT_DISTANCE)
+                distances.append(convert(Positive, stated, f"{path}.{number}.params.min_distance", variables))
+        return [coupling for coupling in couplings if coupling.model != _GIVE_WAY]
+
+    groups = {
+        name: replace(group, couplings=others(group.couplings, f"groups.{name}.couplings"))
+        for name, group in keys.groups.items()
+    }
+    events = [
+        replace(event, couple=others(event.couple, f"events.{number}.couple"))
+        for number, event in enumerate(keys.events)
+    ]
+    keys = replace(keys, groups=groups, couplings=others(keys.couplings, "couplings"), events=events)
+    navigation = Navigation(
+        min_distance=max([own.min_distance or 0.0, *distances]) or None,
+        margin=own.margin,
+        stations=tuple(own.stations),
+        map_topic=own.map_topic,
+    )
+    return navigation, keys
+
+
+def _is_ranged(coupling: GroupCouplingKeys) -> bool:
+    return coupling.model == _GIVE_WAY and coupling.within is not None
