@@ -16,7 +16,8 @@ def read_map(path: Path) -> OccupancyMap:
 
     keys = parse_yaml(read_text(path))
     shades = np.asarray(Image.open(path.parent / keys["image"]).convert("L"))[::-1] / 255
-    darkness = shades if keys["negate"] else 1 - shades
-    cells = np.select([darkness > keys["occupied_thresh"], darkness < keys["free_thresh"]], [OCCUPIED, FREE], UNKNOWN)
-    x, y, yaw = keys["origin"]
-    return OccupancyMap(cells.astype(np.int8), keys["resolution"], (x, y, yaw))
+    darkness = shades if int(keys["negate"]) else 1 - shades
+    kinds = [darkness > float(keys["occupied_thresh"]), darkness < float(keys["free_thresh"])]
+    cells = np.select(kinds, [OCCUPIED, FREE], UNKNOWN)
+    x, y, yaw = map(float, keys["origin"])
+    return OccupancyMap(cells.astype(np.int8), float(keys["resolution"]), (x, y, yaw))
