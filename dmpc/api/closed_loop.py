@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import weakref
 from collections.abc import Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from dmpc.config.loading import Source, read_scenario
 from dmpc.config.members import Context
 from dmpc.config.schema import read_section
 from dmpc.fleet.checking import checked_network
+from dmpc.recording.plans import planned_states
 from dmpc.recording.recorder import Recorder
 from dmpc.simulation.lockstep_loop import LockstepLoop
 from dmpc.simulation.realtime_loop import RealtimeLoop
@@ -50,7 +52,8 @@ class ClosedLoop:
     ) -> None:
         self._loop = loop_for(checked_network(read_scenario(scenario, algorithm, agents, overrides)))
         self._simulation = self._loop.simulation
-        self._recorder = None if record is None else Recorder(self._simulation, Path(record).expanduser())
+        plans = partial(planned_states, self._loop)
+        self._recorder = None if record is None else Recorder(self._simulation, Path(record).expanduser(), plans=plans)
         if self._recorder:
             weakref.finalize(self, self._recorder.close)  # for a loop that is left before its end
 

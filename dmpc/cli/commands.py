@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+from functools import partial
 from typing import Any
 
 from dmpc.algorithms import ALGORITHMS
@@ -14,6 +15,7 @@ from dmpc.config.resources import built_in_routes, built_in_scenarios
 from dmpc.config.text_file import read_text
 from dmpc.config.yaml_file import parse_yaml
 from dmpc.fleet.checking import checked_network
+from dmpc.recording.plans import planned_states
 from dmpc.report.reference import keys_page, model_summaries
 from dmpc.report.text import listing
 
@@ -52,7 +54,7 @@ def _run(options: argparse.Namespace) -> int:
             scenario = common.scenario_from(options)
             loop = loop_for(checked_network(scenario))
         simulation = loop.simulation
-        recorder = common.recorder_for(simulation, options)
+        recorder = common.recorder_for(simulation, options, partial(planned_states, loop))
         with common.deferred_interrupt() as interrupted, common.progress_bar(scenario) as show:
             while not (simulation.finished or interrupted):
                 loop.step()

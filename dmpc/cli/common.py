@@ -7,7 +7,7 @@ import json
 import os
 import signal
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import TextIO
@@ -27,7 +27,7 @@ from dmpc.report.output_file import check_output_path
 from dmpc.report.picture import save_picture
 from dmpc.report.summary import summarize
 from dmpc.simulation.results import RunResult, Solution
-from dmpc.simulation.simulation import Simulation
+from dmpc.simulation.simulation import Simulation, Vectors
 
 DONE = 0
 NOT_SOLVED = 1
@@ -74,9 +74,11 @@ def scenario_from(options: argparse.Namespace) -> Scenario:
     return read_scenario(options.scenario, options.algorithm, options.agents, dict(map(parse_override, options.set)))
 
 
-def recorder_for(simulation: Simulation, options: argparse.Namespace) -> Recorder | None:
+def recorder_for(
+    simulation: Simulation, options: argparse.Namespace, plans: Callable[[], Vectors] = dict
+) -> Recorder | None:
     """Follow a simulation that has not started, as `--record` and `--plot` need. Hand the recorder to `present`."""
-    return Recorder(simulation, options.record, keep=bool(options.plot)) if options.record or options.plot else None
+    return Recorder(simulation, options.record, bool(options.plot), plans) if options.record or options.plot else None
 
 
 def present(
@@ -99,11 +101,11 @@ def present(
     return DONE if result.status in ("converged", "completed") else NOT_SOLVED
 
 
-def draw(trace: Trace, path: Path) -> None:
+def draw(trace: Trace, path: Path, between: Sequence[float] | None = None) -> None:
     load_matplotlib(path)
     if path.suffix.lower() == ANIMATED_FORMAT:
         with progress(path.name, "frames") as show:
-            save_animation(trace, path, show)
+            save_animation(trace, path, show, between)
     else:
         with busy("drawing"):
             save_picture(trace, path)

@@ -2,12 +2,18 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Sequence
+
+import numpy as np
 
 from dmpc.config.scenario import Agent
 from dmpc.problem.errors import located
 from dmpc.problem.model import Body, Signals
 from dmpc.problem.user_code import user_code
+from dmpc.recording.trace import SHAPES
+
+PATH_POINTS = 8
 
 
 class Appearance:
@@ -20,12 +26,34 @@ class Appearance:
 
     def body(self, state: Sequence[float]) -> Body:
         with located(self._agent.model.key), user_code(f"{type(self._model).__name__}.body"):
-            body = self._model.body(Signals(dict(zip(self._agent.states, state, strict=True)), "state"))
+            return self._body(state)
+
+    def numbers(self, state: Sequence[float]) -> list[float]:
+        """Its body as `BODY_FIELDS`."""
+        body = self.body(state)
+        with located(self._agent.model.key), user_code(f"{type(self._model).__name__}.body"):
+            return body_numbers(body)
+
+    def path(self, states: np.ndarray) -> np.ndarray:
+        """Where its body is at a few of a plan's nodes, the first and the last among them."""
+        count = min(len(states), PATH_POINTS)
+        rows = states[np.arange(count) * (len(states) - 1) // max(count - 1, 1)].tolist()
+        with located(self._agent.model.key), user_code(f"{type(self._model).__name__}.body"):
+            return np.array([self._body(row).position for row in rows], dtype=float).reshape(count, 3)
+
+    def _body(self, state: Sequence[float]) -> Body:
+        body = self._model.body(Signals(dict(zip(self._agent.states, state, strict=True)), "state"))
         return body or Body((state[0], 0.5 * self._number, 0.0))
 
     def scenery(self) -> list[Body]:
         with located(self._agent.model.key), user_code(f"{type(self._model).__name__}.scenery"):
             return list(self._model.scenery())
+
+
+def body_numbers(body: Body) -> list[float]:
+    heading = body.heading if body.rotation is None else math.atan2(body.rotation[1][0], body.rotation[0][0])
+    (x, y, z), (length, width, height) = body.position, body.size
+    return [*map(float, (x, y, z, heading, length, width, height, SHAPES.index(body.shape)))]
 
 
 def all_scenery(agents: Iterable[Agent]) -> list[Body]:

@@ -11,6 +11,7 @@ from typing import Any
 from dmpc.problem.errors import InputError, located
 from dmpc.recording import bag_format
 from dmpc.recording.bag_path import file_of_recording, require_mcap
+from dmpc.recording.map_attachments import MEDIA_TYPES, attached_map
 from dmpc.recording.trace import Setting, Topic, Trace
 
 _TOPICS_BY_NAME = {name: topic for topic, name in bag_format.TOPIC_NAMES.items()}
@@ -45,12 +46,18 @@ def read_recording(path: Path) -> Trace:
             raise InputError(_NOT_OURS)
         if not reading.trace.steps:
             raise InputError("it holds no step: the run ended before its first, or the file is damaged. Record again.")
+    if reading.map_files.keys() == MEDIA_TYPES.keys():
+        try:
+            reading.trace.map = attached_map(reading.map_files)
+        except InputError as error:
+            logging.getLogger("dmpc").warning("%s is shown without its map: %s", path, error)
     return reading.trace
 
 
 class _Reading:
     def __init__(self) -> None:
         self.trace: Trace | None = None
+        self.map_files: dict[str, bytes] = {}
         self._topics: dict[int, Topic] = {}
 
     def take(self, record: Any) -> None:
@@ -64,6 +71,8 @@ class _Reading:
                 raise InputError(_NOT_OURS)
         elif kind == "Metadata" and record.name == bag_format.OUTCOME:
             self.trace.outcome = dict(json.loads(record.metadata["json"]))
+        elif kind == "Attachment" and record.name in MEDIA_TYPES:
+            self.map_files[record.name] = record.data
         elif kind == "Message" and record.channel_id in self._topics:
             if record.sequence > self.trace.steps + 1:
                 raise ValueError("steps are missing")

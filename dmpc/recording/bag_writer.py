@@ -20,6 +20,7 @@ from mcap.writer import MCAP0_MAGIC, Writer
 from dmpc.config.scenario import Scenario
 from dmpc.recording import bag_format
 from dmpc.recording.bag_path import is_single_file
+from dmpc.recording.map_attachments import MEDIA_TYPES, map_attachments
 from dmpc.recording.trace import TOPICS, Names, Setting, Topic
 
 _FLUSH_SECONDS = 0.5
@@ -46,6 +47,8 @@ class BagWriter:
         if scenario.route:
             rows = "".join(f"{x!r},{y!r}\n" for x, y in scenario.route.waypoints.tolist())
             writer.add_attachment(0, 0, "route.csv", "text/csv", f"x,y\n{rows}".encode())
+        for name, data in map_attachments(scenario.map).items() if scenario.map else ():
+            writer.add_attachment(0, 0, name, MEDIA_TYPES[name], data)
         schema = writer.register_schema(bag_format.MESSAGE_TYPE, "ros2msg", bag_format.MESSAGE_DEFINITION.encode())
         self._channels = {
             topic: writer.register_channel(bag_format.TOPIC_NAMES[topic], "cdr", schema, {"offered_qos_profiles": ""})

@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 import math
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -12,17 +13,17 @@ import numpy as np
 
 from dmpc.config.scenario import Agent, Scenario
 from dmpc.problem.errors import InputError, located
-from dmpc.problem.model import Body
 from dmpc.problem.user_code import user_code
-from dmpc.recording.appearance import Appearance, all_scenery
+from dmpc.recording.appearance import Appearance, all_scenery, body_numbers
 from dmpc.recording.limits import Limits
-from dmpc.recording.trace import BODY_FIELDS, HELD, SHAPES, Names, Setting, Topic, Trace
+from dmpc.recording.links import Links, Pair
+from dmpc.recording.trace import BODY_FIELDS, HELD, Names, Setting, Topic, Trace
 from dmpc.simulation.results import RunResult, Solution
 from dmpc.simulation.simulation import CompletedStep, Vectors
 from dmpc.transcription.network import Network
 
 Sink = Callable[[Topic, int, Names, np.ndarray], None]
-_REPORTED = ("status", "iterations", "seconds", "neighbor_floats", "global_floats")
+_REPORTED = ("status", "iterations", "seconds", "neighbor_floats", "global_floats", "fallback", "guarded")
 _ROUTE_POINTS = 1000
 
 
@@ -32,15 +33,17 @@ def setting_of(scenario: Scenario, period: float) -> Setting:
     links = [*scenario.links, *(link for _, change in scenario.events for link in change.couple)]
     pairs = sorted({tuple(sorted((link.agent, link.neighbor))) for link in links})
     with located(scenario.source), user_code("scenery"):
-        scenery = [_numbers(body) for body in all_scenery(scenario.agents.values())]
+        scenery = [body_numbers(body) for body in all_scenery(scenario.agents.values())]
     return Setting(scenario.name, scenario.algorithm, period, line.round(4).tolist(), [*map(list, pairs)], scenery)
 
 
 class Observer:
     """A watcher for `Simulation`. A fault in a model's `body` is raised when it is made, and never during the run."""
 
-    def __init__(self, scenario: Scenario, period: float) -> None:
+    def __init__(self, scenario: Scenario, period: float, plans: Callable[[], Vectors] = dict) -> None:
         self.sinks: list[Sink] = []
+        self._plans = plans
+        self._pairs: list[Pair] | None = None  # the last links
         self._period = period
         self._network = Network(scenario)
         self._members: dict[Agent, tuple[Appearance, Limits]] = {}
@@ -69,6 +72,8 @@ class Observer:
         self._send("reports", step, _named(rows))
         self._send_views("measured", step, completed.measured)
         self._send_views("estimated", step, completed.estimated)
+        self._send_plans(step, agents)
+        self._send_links(step, completed.before)
         self._send_states(step + 1, agents, completed.after)
 
     def _was_sent(self, agent: Agent, state: np.ndarray) -> bool:
@@ -82,7 +87,24 @@ class Observer:
         if known := {name: value for name, value in named.items() if math.isfinite(value)}:
             self._send(topic, step, known)
 
+    def _send_plans(self, step: int, agents: list[Agent]) -> None:
+        plans = self._plans()
+        paths = {}
+        for agent in (agent for agent in agents if agent.name in plans):
+            with suppress(InputError):  # a plan may lead where `body` has no value
+                path = self._members[agent][0].path(plans[agent.name])
+                names = [f"{axis}{node}" for node in range(len(path)) for axis in "xyz"]
+                paths[agent.name] = names, path.ravel().astype(np.float32)  # which halves them in the file
+        if paths:
+            self._send("plans", step, _named(paths))
+
+    def _send_links(self, step: int, states: Vectors) -> None:
+        if (pairs := self._links.holding(states)) != self._pairs:
+            self._pairs = pairs
+            self._send("links", step, dict.fromkeys(map("/".join, pairs), 1.0))
+
     def _admit(self, scenario: Scenario) -> None:
+        self._links = Links(scenario)
         self._network = self._network.changed(scenario)
         self._members = {
             agent: self._members.get(agent) or (Appearance(agent, number), Limits(self._network.model(agent.name)))
@@ -90,9 +112,7 @@ class Observer:
         }
 
     def _body(self, agent: Agent, state: np.ndarray) -> list[float]:
-        body = self._members[agent][0].body(state.tolist())
-        with located(agent.model.key), user_code(f"{agent.model.kind.__name__}.body"):
-            return _numbers(body)
+        return self._members[agent][0].numbers(state.tolist())
 
     def _send_states(self, step: int, agents: list[Agent], states: Vectors) -> None:
         bodies = {}
@@ -125,7 +145,7 @@ def trace_of(result: Solution | RunResult, scenario: Scenario) -> Trace:
     joining = {agent.name: agent for _, change in scenario.events for agent in change.join}
     agents = {name: agent for name, agent in (scenario.agents | joining).items() if name in result.agents}
     period = scenario.horizon.dt if isinstance(result, Solution) else scenario.period
-    trace = Trace(setting_of(scenario, period))
+    trace = Trace(setting_of(scenario, period), scenario.map)
     everyone = replace(scenario, agents=agents, links=())
     observer = Observer(everyone, period)
     observer.sinks.append(trace.add)
@@ -161,9 +181,3 @@ def _named(rows: Mapping[str, tuple[Sequence[str], Sequence[float] | np.ndarray]
         for agent, (signals, values) in rows.items()
         for signal, value in zip(signals, values, strict=True)
     }
-
-
-def _numbers(body: Body) -> list[float]:
-    heading = body.heading if body.rotation is None else math.atan2(body.rotation[1][0], body.rotation[0][0])
-    (x, y, z), (length, width, height) = body.position, body.size
-    return [*map(float, (x, y, z, heading, length, width, height, SHAPES.index(body.shape)))]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -13,7 +13,7 @@ from dmpc.recording.bag_path import check_new_recording
 from dmpc.recording.observer import Observer, outcome_of, setting_of
 from dmpc.recording.trace import Trace
 from dmpc.simulation.results import RunResult
-from dmpc.simulation.simulation import CompletedStep, Simulation
+from dmpc.simulation.simulation import CompletedStep, Simulation, Vectors
 
 if TYPE_CHECKING:
     from dmpc.recording.bag_writer import BagWriter
@@ -22,16 +22,19 @@ if TYPE_CHECKING:
 class Recorder:
     """Attaches itself to a simulation that has not started. It records to `path`, and with `keep` also to `trace`.
 
+    `plans` gives the agents' planned states, where they run in this process.
     A disk that fails ends the recording with a warning and a `failure`. The run goes on.
     """
 
-    def __init__(self, simulation: Simulation, path: Path | None, keep: bool = False) -> None:
+    def __init__(
+        self, simulation: Simulation, path: Path | None, keep: bool = False, plans: Callable[[], Vectors] = dict
+    ) -> None:
         scenario = simulation.scenario
         self.path = path
         self.failure = ""
-        self._observer = Observer(scenario, scenario.period)
+        self._observer = Observer(scenario, scenario.period, plans if path else dict)
         setting = setting_of(scenario, scenario.period)
-        self.trace = Trace(setting)
+        self.trace = Trace(setting, scenario.map)
         self._bag: BagWriter | None = None
         if keep:
             self._observer.sinks.append(self.trace.add)

@@ -4,14 +4,18 @@ from __future__ import annotations
 
 from array import array
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, Literal, get_args
 
 import numpy as np
 
+from dmpc.problem.occupancy import OccupancyMap
 from dmpc.simulation.results import Trajectories
 
-Topic = Literal["states", "inputs", "lower_limits", "upper_limits", "reports", "bodies", "measured", "estimated"]
+Topic = Literal[
+    "states", "inputs", "lower_limits", "upper_limits", "reports", "bodies", "measured", "estimated", "plans", "links"
+]
 TOPICS: tuple[Topic, ...] = get_args(Topic)
 HELD: tuple[Topic, ...] = ("lower_limits", "upper_limits")  # given only when they change
 SHAPES = ("sphere", "box", "cylinder")
@@ -33,8 +37,9 @@ class Setting:
 
 
 class Trace:
-    def __init__(self, setting: Setting) -> None:
+    def __init__(self, setting: Setting, floor: OccupancyMap | None = None) -> None:
         self.setting = setting
+        self.map = floor
         self.outcome: dict[str, Any] = {}  # the result without its trajectories; empty if the run was killed
         self.steps = 0
         self._blocks: dict[Topic, list[tuple[Names, array[int], array[float]]]] = defaultdict(list)
@@ -50,6 +55,12 @@ class Trace:
         blocks[-1][1].append(step)
         blocks[-1][2].frombytes(values.tobytes())
         self.steps = max(self.steps, step)
+
+    def messages(self, topic: Topic) -> Iterator[tuple[int, Names, np.ndarray]]:
+        """The step, names and values of each, as they were added."""
+        for names, steps, values in self._blocks[topic]:
+            for step, row in zip(steps, np.array(values).reshape(len(steps), len(names)), strict=True):
+                yield step, names, row
 
     def table(self, topic: Topic) -> Trajectories:
         """One value for each entry of `time`, or NaN where there is none."""

@@ -96,14 +96,13 @@ def _held(values: np.ndarray) -> np.ndarray:
 def _draw_paths(
     axes: Axes, trace: Trace, planar: Trajectories, views: Sequence[Trajectories], colors: dict[str, str]
 ) -> None:
-    draw_ground(axes, trace.setting)
+    draw_ground(axes, trace, np.vstack([np.column_stack([own["x"], own["y"]]) for own in planar.values()]))
     for view, style in zip(views, _VIEW_STYLES, strict=True):
         for name in (name for name in planar if {"x", "y"} <= view.get(name, {}).keys()):
             axes.plot(view[name]["x"], view[name]["y"], color=colors[name], **style)
     for name, signals in planar.items():
         last = np.flatnonzero(np.isfinite(signals["x"]))[-1:].tolist()
         axes.plot(signals["x"], signals["y"], "-o", markevery=last, color=colors[name], linewidth=1)
-    axes.set_aspect("equal", adjustable="datalim")
 
 
 def _draw_signal(
