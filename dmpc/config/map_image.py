@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 _OTHER_FORMATS = ("PNG", "BMP", "JPEG", "PPM", "TIFF", "GIF")
 _WHITE = 65535  # GraphicsMagick computes in 16 bits
 _PER_SHADE = _WHITE // 255
-_LUMA = (306, 601, 117)  # Rec. 601, in 1024ths
+_LUMA = (299, 587, 114)  # Rec. 601, in thousandths
 _LONGEST_HEADER = 2**16
 _LONGEST_PLAIN_VALUE = 16  # bytes, with its padding
 _PGM_HEADER = re.compile(rb"P[25]" + 3 * rb"(?:\s|#[^\r\n]*[\r\n])+(\d{1,18})" + rb"(?:#[^\r\n]*)?\s")
@@ -115,4 +115,5 @@ def _pixels_of(image: Image) -> Pixels:
     weighted = np.zeros(colors.shape[:2], np.uint32)
     for band, weight in enumerate(_LUMA):
         weighted += colors[..., band].astype(np.uint32) * weight
-    return Pixels((weighted // sum(_LUMA)).astype(np.uint8), colors[..., 3] < 255)
+    fine = (weighted * _PER_SHADE + sum(_LUMA) // 2) // sum(_LUMA)
+    return Pixels((fine // _PER_SHADE).astype(np.uint8), colors[..., 3] < 255)
