@@ -37,6 +37,7 @@ nav:
       - guide/set-points.md
       - guide/plug-and-play.md
       - guide/platoon.md
+      - guide/view.md
       - guide/recordings.md
       - guide/ros.md
       - guide/realtime.md
@@ -50,6 +51,7 @@ nav:
       - reference/keys.md
       - reference/commands.md
       - reference/topics.md
+      - reference/map-format.md
       - reference/recording-format.md
       - reference/glossary.md
   - Design:

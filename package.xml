@@ -9,7 +9,6 @@
   <exec_depend>casadi-pip</exec_depend>
   <exec_depend>mcap-ros2-support</exec_depend> <!-- the only rosdep key that brings mcap -->
   <exec_depend>python3-matplotlib</exec_depend>
-  <exec_depend>python3-pil</exec_depend>
   <exec_depend>python3-networkx</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-pil</exec_depend>

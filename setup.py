@@ -31,6 +31,7 @@ ROS_WHEELS = [
     "setuptools",
 ]
 MUJOCO = "mujoco>=3.2,<4"
+VISER = "viser>=1.1.1,<2"
 HAS_ROS_WHEELS = 'sys_platform == "linux" and platform_machine == "x86_64" and python_version < "3.14"'
 
 setup(
@@ -69,8 +70,10 @@ setup(
     extras_require={
         "ros": [f"{wheel}; {HAS_ROS_WHEELS}" for wheel in ROS_WHEELS],
         "mujoco": [MUJOCO],
+        "view": [VISER, "trimesh"],
         "test": [
             MUJOCO,
+            VISER,
             "pytest>=8",
             "pytest-timeout",
             "pytest-xdist",

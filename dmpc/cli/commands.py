@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+from contextlib import ExitStack, closing
 from functools import partial
 from typing import Any
 
@@ -11,6 +12,7 @@ from dmpc.api.closed_loop import loop_for
 from dmpc.api.functions import solve
 from dmpc.cli import common
 from dmpc.cli.progress import busy
+from dmpc.cli.view import RunView, add_view_arguments, view_address
 from dmpc.config.resources import built_in_routes, built_in_scenarios
 from dmpc.config.text_file import read_text
 from dmpc.config.yaml_file import parse_yaml
@@ -32,6 +34,7 @@ def add_run(verbs: Any) -> None:
     common.add_scenario_arguments(parser)
     common.add_output_arguments(parser)
     common.add_record_argument(parser)
+    add_view_arguments(parser)
     parser.set_defaults(handler=_run)
 
 
@@ -49,18 +52,26 @@ def _solve(options: argparse.Namespace) -> int:
 
 
 def _run(options: argparse.Namespace) -> int:
-    with common.stdout_reserved():
-        with busy("preparing the solvers"):
-            scenario = common.scenario_from(options)
-            loop = loop_for(checked_network(scenario))
-        simulation = loop.simulation
-        recorder = common.recorder_for(simulation, options, partial(planned_states, loop))
-        with common.deferred_interrupt() as interrupted, common.progress_bar(scenario) as show:
-            while not (simulation.finished or interrupted):
-                loop.step()
-                show(simulation.step, scenario.steps)
-    status = common.present(simulation.result(), scenario, options, recorder)
-    return common.INTERRUPTED if interrupted else status
+    with ExitStack() as cleanup:
+        with common.stdout_reserved():
+            with busy("preparing the solvers"):
+                scenario = common.scenario_from(options)
+                address = view_address(options)
+                view = cleanup.enter_context(closing(RunView(address))) if address else None
+                loop = loop_for(checked_network(scenario))
+            simulation = loop.simulation
+            if view:
+                view.follow(loop)
+            recorder = common.recorder_for(simulation, options, partial(planned_states, loop))
+            with common.deferred_interrupt() as interrupted, common.progress_bar(scenario) as show:
+                while not (simulation.finished or interrupted):
+                    loop.step()
+                    show(simulation.step, scenario.steps)
+        result = simulation.result()
+        status = common.present(result, scenario, options, recorder)
+        if view and not interrupted:
+            view.linger(result.status, result.reason)
+        return common.INTERRUPTED if interrupted else status
 
 
 def _list(options: argparse.Namespace) -> int:

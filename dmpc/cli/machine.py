@@ -25,10 +25,11 @@ def machine_report() -> dict[str, str]:
         "cache": _cache(),
         "IPOPT": "found" if has_ipopt() else f"missing: only `central` and `local_solver: ipopt` need it. {IPOPT_MEND}",
         "recordings": "found" if _has("mcap") else "missing: `pip install mcap`.",
+        "view": "found" if _has("viser") else "missing: `pip install viser`, for --view and `dmpc view`.",
         "ROS 2": _ros(),
         "dmpc_msgs": _messages(),
         "ros2 launch": "found" if _has("launch_ros") else "missing: `dmpc launch` starts the same nodes.",
-        "RViz": shutil.which("rviz2") or "missing: --plot draws a run without it.",
+        "RViz": shutil.which("rviz2") or "missing: --view and --plot show a run without it.",
     }
 
 

@@ -11,7 +11,7 @@ import sys
 from collections.abc import Sequence
 from importlib.metadata import entry_points, version
 
-from dmpc.cli import check, commands, compare, new, recordings
+from dmpc.cli import check, commands, compare, new, recordings, view
 from dmpc.cli.common import BAD_INPUT, INTERRUPTED
 from dmpc.problem.errors import InputError
 
@@ -33,6 +33,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         commands.add_solve,
         compare.add_compare,
         commands.add_run,
+        view.add_view,
         recordings.add_plot,
         recordings.add_export,
     ):

@@ -37,9 +37,16 @@ class Appearance:
     def path(self, states: np.ndarray) -> np.ndarray:
         """Where its body is at a few of a plan's nodes, the first and the last among them."""
         count = min(len(states), PATH_POINTS)
-        rows = states[np.arange(count) * (len(states) - 1) // max(count - 1, 1)].tolist()
+        rows = states[np.arange(count) * (len(states) - 1) // max(count - 1, 1)]
+        axes = self._agent.position
         with located(self._agent.model.key), user_code(f"{type(self._model).__name__}.body"):
-            return np.array([self._body(row).position for row in rows], dtype=float).reshape(count, 3)
+            if count and len(axes) > 1:  # most bodies lie where their states say, which saves asking for each node
+                first, last = self._body(rows[0].tolist()).position, self._body(rows[-1].tolist()).position
+                points = np.full((count, 3), first, dtype=float)
+                points[:, : len(axes)] = rows[:, axes]
+                if [points[0].tolist(), points[-1].tolist()] == [list(first), list(last)]:
+                    return points
+            return np.array([self._body(row).position for row in rows.tolist()], dtype=float).reshape(count, 3)
 
     def _body(self, state: Sequence[float]) -> Body:
         body = self._model.body(Signals(dict(zip(self._agent.states, state, strict=True)), "state"))

@@ -59,7 +59,8 @@ def _draw_map(axes: Axes, floor: OccupancyMap, places: np.ndarray, oblique: bool
     from matplotlib.transforms import Affine2D
 
     picture = floor_picture(floor, _MAP_PIXELS)
-    first, along, _, across = projected(*picture.corners.T, 0.0, oblique)
+    x, y = picture.corners.T
+    first, along, _, across = projected(x, y, 0.0, oblique)
     matrix = [part for point in (along - first, across - first, first) for part in (point.real, point.imag)]
     image = AxesImage(axes, cmap="gray", origin="lower", extent=(0, 1, 0, 1), zorder=-1)
     image.set(data=picture.shades, clim=(0, 255), transform=Affine2D.from_values(*matrix) + axes.transData)

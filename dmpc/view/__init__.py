@@ -1,0 +1,1 @@
+"""A run in the browser. Only `viewer` and what it imports need viser."""
