@@ -11,6 +11,9 @@ COMMA := ,
 SOURCED_ROS := $(if $(AMENT_PREFIX_PATH),$(shell command -v ros2))
 READY := $(VENV)/ready-$(if $(SOURCED_ROS),sourced,wheels)
 
+# `make run` shows the fleet in the browser where there is a display and no RViz.
+VIEW := $(if $(DISPLAY)$(WAYLAND_DISPLAY),$(if $(shell command -v rviz2),,true))
+
 # The tests start hundreds of interpreters, each of which would otherwise compile the source anew.
 unexport PYTHONDONTWRITEBYTECODE
 
@@ -29,9 +32,9 @@ $(READY): setup.py
 run: setup
 ifdef SOURCED_ROS
 	$(BIN)/python -m colcon build
-	source install/setup.bash && $(BIN)/python $(SOURCED_ROS) launch dmpc platoon.launch.py
+	source install/setup.bash && $(BIN)/python $(SOURCED_ROS) launch dmpc platoon.launch.py $(if $(VIEW),view:=true)
 else
-	$(BIN)/dmpc launch platoon --plot platoon.png
+	$(BIN)/dmpc launch platoon --plot platoon.png $(if $(VIEW),--view)
 endif
 
 lint: setup

@@ -10,6 +10,7 @@ from contextlib import ExitStack, redirect_stdout
 from typing import Any
 
 from dmpc.cli import common
+from dmpc.cli.view import add_view_arguments
 from dmpc.config.scenario import Scenario
 from dmpc.fleet.checking import uses_coordinator
 from dmpc.problem.errors import InputError, unknown
@@ -32,12 +33,13 @@ def add_launch_arguments(parser: argparse.ArgumentParser) -> None:
     common.add_scenario_arguments(parser)
     common.add_output_arguments(parser)
     common.add_record_argument(parser)
+    add_view_arguments(parser)
     parser.add_argument("--no-rviz", dest="rviz", action="store_false", help="do not open RViz")
     parser.add_argument("--host", metavar="NAME", help="start only the nodes that the scenario puts on this host")
     parser.add_argument("--processes", metavar="N", type=int, help="how many the agents share (default: one each)")
     parser.add_argument("--namespace", help=f"of the nodes and their topics (default: {names.NAMESPACE})")
     parser.add_argument("--use-sim-time", action="store_true", help="follow /clock")
-    _add_speed(parser, "default: 1 with RViz, else 0")
+    _add_speed(parser, "default: 1 with RViz or --view, else 0")
     parser.set_defaults(outer_namespace="")
 
 
@@ -50,6 +52,7 @@ def add_node(verbs: Any) -> None:
     parser.add_argument("--spawn", action="store_true", help="the simulator starts a process for each agent that joins")
     common.add_output_arguments(parser)
     common.add_record_argument(parser)
+    add_view_arguments(parser, "the visualizer serves a view for the browser")
     _add_speed(parser, "for the coordinator, or the simulator where there is none; default: 1")
     parser.add_argument("--launched", action="store_true", help=argparse.SUPPRESS)
     parser.add_argument("--ros-args", nargs=argparse.REMAINDER, default=[], help="passed on to ROS")
@@ -104,6 +107,8 @@ def _check_role(options: argparse.Namespace, scenario: Scenario) -> None:
     for name in options.name or [""] if options.role == "agent" else ():
         if not (name in scenario.everyone or (name and options.joining)):
             raise InputError(f"--name: {unknown('agent', name, scenario.everyone)} For a newcomer, add --joining.")
+    if (options.view or options.view_address) and options.role != "visualizer":
+        raise InputError("--view: the visualizer serves the view. Give this to `dmpc node visualizer`.")
     if options.role == "coordinator" and not uses_coordinator(scenario):
         raise InputError(
             "this scenario runs without a coordinator. To have one, give all nodes --set coordinator=true."

@@ -8,19 +8,23 @@ from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
-from dmpc_msgs.msg import Heartbeat, Members, Plan, Signals, Step
+from dmpc_msgs.msg import Heartbeat, Members, Plan, Signals, Step, StepReport
 from geometry_msgs.msg import TransformStamped
 from visualization_msgs.msg import MarkerArray
 
 from dmpc.config.scenario import Scenario
 from dmpc.fleet.roster import Roster
 from dmpc.problem.model import Body
+from dmpc.problem.occupancy import OccupancyMap
 from dmpc.report.bodies import Appearance, all_scenery
+from dmpc.view.address import Address
 from dmpc_nodes.common import names
-from dmpc_nodes.common.base import LATEST, DmpcNode, latched, unreliable
+from dmpc_nodes.common.base import FROM_EVERYONE, LATEST, DmpcNode, latched, unreliable
+from dmpc_nodes.common.browser_view import BrowserView
 from dmpc_nodes.common.endpoints import Endpoints
 from dmpc_nodes.common.fleet_tag import fleet_tag
 from dmpc_nodes.common.markers import fleet_markers, orientation, scenery_markers
+from dmpc_nodes.common.shown_map import ShownMap
 from dmpc_nodes.common.specs import read_members
 
 try:
@@ -32,9 +36,11 @@ _FRAME_PERIOD = 0.05
 
 
 class VisualizerNode(DmpcNode):
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, view: Address | None = None) -> None:
+        """With `view`, it also serves the view in the browser there."""
         super().__init__("visualizer")
         os.nice(10)  # where cores are short, control comes first
+        self._browser = BrowserView(scenario, view) if view else None
         self._scenario = scenario
         self._roster = Roster(scenario)
         self.fleet = fleet_tag(scenario)
@@ -43,11 +49,13 @@ class VisualizerNode(DmpcNode):
         self._appearances: dict[str, Appearance] = {}
         self._states: dict[str, Sequence[float]] = {}
         self._plans: dict[str, Plan] = {}
+        self._time = 0.0  # of the newest state
+        self._first_stamp: float | None = None
         self._topics = [Endpoints(self, Plan, partial(names.agent_topic, kind="plan"), LATEST, self._plans.__setitem__)]
         self._beats = Endpoints(self, Heartbeat, str, unreliable(), lambda _, message: self._on_beat(message))
         if not scenario.deployment.realtime:
             states = partial(names.agent_topic, kind="state")
-            self._topics.append(Endpoints(self, Signals, states, LATEST, lambda n, m: self._note_state(n, m.values)))
+            self._topics.append(Endpoints(self, Signals, states, LATEST, self._on_state))
         self._show(scenario)
         self.create_subscription(Members, names.MEMBERS, self._on_members, latched(2))
         self.create_subscription(Step, names.STEP, self._on_step, LATEST)
@@ -55,7 +63,19 @@ class VisualizerNode(DmpcNode):
         self._transforms = self.create_publisher(TFMessage, "/tf", 10) if TFMessage else None
         scenery = scenery_markers(scenario.route, all_scenery(scenario.agents.values()), self._frame)
         self.create_publisher(MarkerArray, names.SCENERY, latched(1)).publish(scenery)
+        if scenario.map or scenario.navigation:
+            ShownMap(self, scenario, self._on_map)
+        if self._browser:
+            self.create_subscription(StepReport, names.REPORTS, self._browser.note, unreliable(FROM_EVERYONE))
         self.create_timer(_FRAME_PERIOD, self._draw)
+
+    def close(self) -> None:
+        if self._browser:
+            self._browser.close()
+
+    def _on_map(self, floor: OccupancyMap) -> None:
+        if self._browser:
+            self._browser.show_map(floor)
 
     def _show(self, scenario: Scenario) -> None:
         staying = {name for name, agent in self._scenario.agents.items() if agent.is_in(scenario)}
@@ -84,6 +104,10 @@ class VisualizerNode(DmpcNode):
         self._roster.keep_only(self._scenario)
         self._proposals = {number: entry for number, entry in self._proposals.items() if number > revision}
 
+    def _on_state(self, name: str, message: Signals) -> None:
+        self._time = max(self._time, message.step * self._scenario.period)
+        self._note_state(name, message.values)
+
     def _on_beat(self, message: Heartbeat) -> None:
         for place in message.whereabouts if message.fleet == self.fleet else ():
             if message.sender == place.agent or place.dropped:
@@ -102,12 +126,14 @@ class VisualizerNode(DmpcNode):
 
     def _draw(self) -> None:
         watched = self._markers.get_subscription_count() > 0
-        wanted = bool(watched or self._transforms)
+        wanted = bool(watched or self._transforms or self._browser)
         # Listening is most of this node's work, and costs every sender too.
         self._beats.keep([names.HEARTBEATS] * (wanted and self._scenario.deployment.realtime))
         for topics in self._topics:
             topics.keep(self._scenario.agents if wanted else ())
-        if not wanted:
+        if self._browser and self._states:
+            self._browser.show(self._scenario, self._time_shown(), self._states, self._plans)
+        if not (watched or self._transforms):
             return
         bodies = {
             name: appearance.body(self._states[name])
@@ -132,6 +158,14 @@ class VisualizerNode(DmpcNode):
                 and math.dist(bodies[link.agent].position, bodies[link.neighbor].position) < (link.within or math.inf)
             }
             self._markers.publish(fleet_markers(bodies, paths, sorted(links), self._frame))
+
+    def _time_shown(self) -> float:
+        """In realtime mode it counts from the first state, since robots may be moved while the run stands still."""
+        if not self._scenario.deployment.realtime:
+            return self._time
+        now = 1e-9 * self.get_clock().now().nanoseconds
+        self._first_stamp = now if self._first_stamp is None else min(self._first_stamp, now)
+        return float(now - self._first_stamp)
 
     def _transform(self, name: str, body: Body) -> TransformStamped:
         message = TransformStamped(child_frame_id=f"{names.token(name)}/body")

@@ -10,11 +10,13 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from dmpc.cli.common import BAD_INPUT, scenario_from
+from dmpc.cli.view import view_address
 from dmpc.config.fleet_keys import HostKeys, NetworkKeys
 from dmpc.config.resources import share_folder
 from dmpc.config.scenario import Scenario
 from dmpc.fleet.checking import checked_network, compile_ahead, uses_coordinator
 from dmpc.problem.errors import InputError, located, unknown
+from dmpc.view.address import has_display
 from dmpc_nodes.common import names
 from dmpc_nodes.common.log_files import log_arguments
 from dmpc_nodes.launching.namespaces import fleet_namespace
@@ -53,10 +55,12 @@ def plan_launch(options: argparse.Namespace, rviz: str | None) -> Launch:
     deployment = scenario.deployment
     host = _host(scenario, options.host)
     groups = _groups(host.agents, options.processes if options.processes is not None else host.processes)
+    view = _view_arguments(options)
+    host = replace(host, visualizer=True) if view else host
     compile_ahead(network)
     namespace = fleet_namespace(options, scenario, notes)
-    rviz = _usable_rviz(rviz, notes) if options.rviz and host.visualizer else None
-    speed = options.speed if options.speed is not None else float(bool(rviz))
+    rviz = _usable_rviz(rviz, [] if view else notes) if options.rviz and host.visualizer else None
+    speed = options.speed if options.speed is not None else float(bool(rviz or view))
     if deployment.network != NetworkKeys():
         notes.append("The key 'network' is for `dmpc run`; these nodes use the real one.")
     ros_arguments = ["-r", f"__ns:={namespace}", *["-p", "use_sim_time:=true"] * options.use_sim_time]
@@ -77,7 +81,7 @@ def plan_launch(options: argparse.Namespace, rviz: str | None) -> Launch:
         *[node("coordinator", "coordinator", f"--speed={speed}")] * (host.coordinator and uses_coordinator(scenario)),
         *[node(SIMULATOR, SIMULATOR, "--spawn", f"--speed={speed}", *output)] * simulated,
         *(node(names.agent_node(group[0]), "agent", *(f"--name={agent}" for agent in group)) for group in groups),
-        *[node("visualizer", "visualizer")] * host.visualizer,
+        *[node("visualizer", "visualizer", *view)] * host.visualizer,
     ]
     if not processes:
         raise InputError(f"{scenario.source}: hosts.{options.host}: it has nothing to run. Give it agents or a role.")
@@ -115,10 +119,17 @@ def _groups(agents: list[str], processes: int | None) -> list[list[str]]:
     return [agents[len(agents) * index // count : len(agents) * (index + 1) // count] for index in range(count)]
 
 
+def _view_arguments(options: argparse.Namespace) -> list[str]:
+    """For the visualizer. What would keep it from serving the view is refused here."""
+    if not view_address(options):
+        return []
+    return ["--view", *[f"--view-address={options.view_address}"] * bool(options.view_address)]
+
+
 def _usable_rviz(rviz: str | None, notes: list[str]) -> str | None:
     if not rviz:
         notes.append("RViz (rviz2) is not installed; running without it.")
-    elif not (os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")):
+    elif not has_display():
         notes.append("There is no display for RViz; running without it.")
         return None
     return rviz
@@ -126,7 +137,9 @@ def _usable_rviz(rviz: str | None, notes: list[str]) -> str | None:
 
 def _rviz_command(rviz: str, scenario: Scenario, namespace: str) -> list[str]:
     """The views name the default namespace. The goal tool steers the first agent."""
-    remaps = [f"{names.NAMESPACE}/{topic}:={namespace}/{topic}" for topic in (names.MARKERS, names.SCENERY)]
+    remaps = [
+        f"{names.NAMESPACE}/{topic}:={namespace}/{topic}" for topic in (names.MARKERS, names.SCENERY, names.SHOWN_MAP)
+    ]
     remaps.append(f"/goal_pose:={namespace}/{names.agent_topic(next(iter(scenario.agents)), 'goal_pose')}")
     view = ["-d", str(_view(Path(scenario.source).absolute())), "-f", scenario.deployment.robots.frame]
     return [rviz, *view, "--ros-args", *(word for remap in remaps for word in ("-r", remap))]

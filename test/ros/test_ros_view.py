@@ -1,0 +1,34 @@
+"""The view and the map, from the visualizer node."""
+
+import json
+import subprocess
+import sys
+
+import pytest
+from browser import until
+from helpers import children_of, is_running
+from ros_helpers import PROGRAMS
+from viewing import MARKUP, interrupt, new_page, viewed, write_fleet
+
+from dmpc_nodes.launching.environment import ros_environment
+
+pytestmark = pytest.mark.usefixtures("ros")
+
+
+def test_launch_shows_the_fleet_and_follows_the_map_topic(tmp_path):
+    arguments = write_fleet(tmp_path, duration=600), "--no-rviz", "--processes=1", "--view", "--view-address=0"
+    with viewed("launch", *arguments) as (launch, url):
+        with new_page(tmp_path) as page:
+            page.open(url)
+            driver, still, wall = until(lambda: (spots := page.spots()) and spots[0][0] > spots[1][0] and spots)
+            assert wall[0] < still[0] < driver[0]
+            until(lambda: [row[:2] for row in page.rows()] == [[MARKUP, "agreed"], ["still", "agreed"]])
+
+            program = [sys.executable, PROGRAMS / "ros_map_server.py"]
+            shown = json.loads(subprocess.check_output(program, env=ros_environment(), timeout=120))
+            assert shown == [["map", 4, -2, [100, *[0] * 11]], ["map", 4, -2, [0, 0, 0, 100, *[0] * 8]]]
+            until(lambda: (spots := page.spots()) and spots[2][0] > spots[1][0])
+        [server] = [child for node in children_of(launch.pid) for child in children_of(node)]
+        assert "Traceback" not in interrupt(launch)
+    assert launch.returncode == 130
+    assert not is_running(server)
