@@ -14,6 +14,8 @@ from viewing import MARKUP, interrupt, new_page, viewed, write_fleet
 
 import dmpc
 from dmpc.cli.main import main
+from dmpc_nodes.launching.launch_arguments import launch_options
+from dmpc_nodes.launching.processes import plan_launch
 
 pytestmark = pytest.mark.skipif(not find_spec("viser"), reason="the extra `view` is not installed")
 
@@ -77,6 +79,12 @@ def test_it_listens_on_this_machine_alone_and_the_run_does_not_wait_for_it(carts
         until(lambda: not is_running(server))
     alone = dmpc.run(carts, overrides={"duration": 25})
     assert result["agents"]["left"]["position"] == alone.agents["left"]["position"].tolist()
+
+
+def test_a_launch_with_a_view_runs_in_real_time_and_only_its_visualizer_serves_it(carts):
+    coordinator, *others, visualizer = plan_launch(launch_options(str(carts), {"view": "true"}), None).processes
+    assert "--speed=1.0" in coordinator.command
+    assert ["--view" in process.command for process in (*others, visualizer)] == [False, False, False, True]
 
 
 @pytest.mark.parametrize("verb", ["run", "launch"])

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 import pytest
-from helpers import single
+from helpers import ROOT, single
 from mcap.reader import make_reader
 from PIL import Image
 from viewing import MARKUP, write_fleet
@@ -77,6 +77,17 @@ def test_fallbacks_are_shown_in_realtime_mode(carts):
     shown = np.bincount(np.concatenate([frame.commands[:, 0] for frame in frames[:-1]]), minlength=4).tolist()
     assert shown == list(dmpc.run(carts, overrides=overrides).realtime.commands.values())
     assert sum(shown[1:]) > 0
+
+
+@pytest.mark.parametrize("name", ["lockstep.mcap", "realtime"])
+def test_a_recording_without_plans_links_and_fallbacks_has_a_frame_for_each_step(name):
+    trace = read_recording(ROOT / "test/released/b41b485/recordings" / name)
+    frames = [*map(RecordedFrames(trace).frame, range(trace.steps + 1))]
+    for agent, body in trace.table("bodies").items():
+        shown = [frame.bodies[frame.agents.index(agent), 0] for frame in frames if agent in frame.agents]
+        assert shown == body["x"][np.isfinite(body["x"])].tolist()
+    assert len(frames[0].links) > 0
+    assert set(frames[0].commands[:, 0]) == {-1}
 
 
 def test_of_a_large_fleet_the_table_lists_those_that_have_fallen_back():

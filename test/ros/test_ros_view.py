@@ -7,12 +7,23 @@ import sys
 import pytest
 from browser import until
 from helpers import children_of, is_running
-from ros_helpers import PROGRAMS
+from ros_helpers import PROGRAMS, started
 from viewing import MARKUP, interrupt, new_page, viewed, write_fleet
 
 from dmpc_nodes.launching.environment import ros_environment
 
 pytestmark = pytest.mark.usefixtures("ros")
+
+
+def serve_another_map():
+    """With its wall in the south-east. Returns the maps that the visualizer has published, before and after."""
+    program = [sys.executable, PROGRAMS / "ros_map_server.py"]
+    return json.loads(subprocess.check_output(program, env=ros_environment(), timeout=120))
+
+
+def test_the_visualizer_publishes_the_map_and_follows_its_topic(tmp_path):
+    with started("node", "visualizer", write_fleet(tmp_path)):
+        assert serve_another_map() == [["map", 4, -2, [100, *[0] * 11]], ["map", 4, -2, [0, 0, 0, 100, *[0] * 8]]]
 
 
 def test_launch_shows_the_fleet_and_follows_the_map_topic(tmp_path):
@@ -24,9 +35,7 @@ def test_launch_shows_the_fleet_and_follows_the_map_topic(tmp_path):
             assert wall[0] < still[0] < driver[0]
             until(lambda: [row[:2] for row in page.rows()] == [[MARKUP, "agreed"], ["still", "agreed"]])
 
-            program = [sys.executable, PROGRAMS / "ros_map_server.py"]
-            shown = json.loads(subprocess.check_output(program, env=ros_environment(), timeout=120))
-            assert shown == [["map", 4, -2, [100, *[0] * 11]], ["map", 4, -2, [0, 0, 0, 100, *[0] * 8]]]
+            serve_another_map()
             until(lambda: (spots := page.spots()) and spots[2][0] > spots[1][0])
         [server] = [child for node in children_of(launch.pid) for child in children_of(node)]
         assert "Traceback" not in interrupt(launch)
