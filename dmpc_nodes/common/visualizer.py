@@ -165,7 +165,7 @@ class VisualizerNode(DmpcNode):
             return self._time
         now = 1e-9 * self.get_clock().now().nanoseconds
         self._first_stamp = now if self._first_stamp is None else min(self._first_stamp, now)
-        return float(now - self._first_stamp)
+        return round(float(now - self._first_stamp), 2)
 
     def _transform(self, name: str, body: Body) -> TransformStamped:
         message = TransformStamped(child_frame_id=f"{names.token(name)}/body")
