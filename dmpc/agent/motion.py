@@ -34,6 +34,7 @@ class Motion:
         self.problem = problem
         self._dynamics, self._confining, self.stopping, self.bounding = _functions(problem)
         self._stop = Buffered(self.stopping)
+        self._confine = Buffered(self._confining)
         equations = problem.equations
         self._step = Buffered(self._dynamics)
         self._flow = None if equations.discrete else Flow(self._dynamics, 1, AIM)
@@ -48,6 +49,10 @@ class Motion:
         if math.isfinite(wanted.sum()):
             return wanted.copy()
         return InputLimits(self.problem).clipped(np.zeros(len(wanted)), data)
+
+    def confined(self, state: np.ndarray, data: np.ndarray) -> np.ndarray:
+        """Within the model's plain bounds."""
+        return self._confine(state, data)[0].copy()
 
     def after(
         self, state: np.ndarray, held: np.ndarray, copies: np.ndarray | None, data: np.ndarray, seconds: float

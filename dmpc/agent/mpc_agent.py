@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -17,6 +17,7 @@ from dmpc.agent.motion import Motion
 from dmpc.agent.part import AlgorithmPart
 from dmpc.agent.plan_check import PlanCheck, refines_alone
 from dmpc.agent.report import Fallback
+from dmpc.agent.wayfinding import Wayfinding
 from dmpc.algorithms.base import Algorithm, Outcome, Plan
 from dmpc.algorithms.requests import is_finite
 from dmpc.problem.errors import InputError
@@ -76,6 +77,7 @@ class MpcAgent:
         self._nominal_inputs = np.tile(start.inputs, (horizon.steps, 1))
         self._state = np.array(scenario.agents[name].initial)  # that the last plan started from
         self._check = PlanCheck(scenario, name)
+        self.wayfinding = Wayfinding(network, name) if scenario.agents[name].keeps_clear else None
 
     @cached_property
     def motion(self) -> Motion:
@@ -93,6 +95,8 @@ class MpcAgent:
             self.previewer = self.previewer.with_parameters_of(agent)
             self._model = network.model(self._name)
             vars(self).pop("motion", None)
+            if self.wayfinding:
+                self.wayfinding.follow(network)
 
     def estimate(self, time: float) -> np.ndarray:
         """The state to plan from at that time. The next task takes the disturbances that have been estimated."""
@@ -115,11 +119,24 @@ class MpcAgent:
         self._state = guess.states[0]
         return guess
 
-    def pose(self, step: int, time: float, part: AlgorithmPart, guess: Plan, complaint: str = "") -> Task:
-        """Preview the references along the guess. If that raises, no older plan can be trusted either."""
+    def pose(
+        self,
+        step: int,
+        time: float,
+        part: AlgorithmPart,
+        guess: Plan,
+        complaint: str = "",
+        intents: Sequence[np.ndarray] = (),
+    ) -> Task:
+        """Preview the references along the guess. If that raises, no older plan can be trusted either.
+
+        An agent that navigates first finds its way among the others' `intents`.
+        """
         times = time + self._offsets
+        previewer = self.previewer
         try:
-            self.data = self.previewer.stage_data(guess.states, times) if self.previewer.count else times[:, None]
+            clearing = self.wayfinding.step(previewer.model, time, guess, intents) if self.wayfinding else None
+            self.data = previewer.stage_data(guess.states, times, clearing) if previewer.count else times[:, None]
         except InputError as error:
             complaint = str(error)
             self.usable = None

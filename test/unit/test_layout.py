@@ -7,8 +7,8 @@ from helpers import ROOT
 
 # A folder imports only those before it.
 LIBRARY = [
-    *("problem", "config", "models", "codegen", "transcription", "solvers", "algorithms", "agent", "robots"),
-    *("fleet", "protocols", "simulation", "recording", "api", "report", "cli"),
+    *("problem", "config", "models", "codegen", "transcription", "solvers", "algorithms", "navigation", "agent"),
+    *("robots", "fleet", "protocols", "simulation", "recording", "api", "report", "cli"),
 ]
 NODES = ["common", "launching", "robots", "lockstep", "realtime"]
 METHODS = ["active_set", "admm", "al_pdip", "central", "dual_decomposition", "dual_gradient", "sensitivity", "sod"]

@@ -16,6 +16,7 @@ from dmpc.agent.report import Fallback, Report
 from dmpc.algorithms.base import Algorithm, Plan
 from dmpc.algorithms.requests import Exchange, Program
 from dmpc.fleet.proximity import Proximity, likely_networks
+from dmpc.navigation.intent import relocated
 from dmpc.protocols.conversation import Conversation, Transport
 from dmpc.transcription.network import Network
 
@@ -36,6 +37,7 @@ class Rebuild:
     part: AlgorithmPart
     peers: list[str]
     partners: list[str]  # those of the peers that it tells the start of its plans, and hears theirs
+    crowd: list[str]  # those that it shares the floor with, where it navigates
     predictor: Predictor | None  # where the agent has an estimator, and all its couplings always hold
 
 
@@ -80,6 +82,7 @@ class LockstepController:
         """Take up a prepared change, between two steps."""
         self.peers = rebuild.peers
         self._partners = rebuild.partners
+        self._crowd = rebuild.crowd
         self._network = rebuild.network
         self.agent = rebuild.network.scenario.agents[self.agent.name]
         self.mpc.follow(rebuild.network)
@@ -158,16 +161,18 @@ class LockstepController:
     def _prepared(self, network: Network, current: AlgorithmPart | None) -> Rebuild:
         name = self.agent.name
         partners = filtering_partners(network.scenario, name)
+        agents = network.scenario.agents
+        crowd = [other for other in agents if other != name and agents[other].keeps_clear and agents[name].keeps_clear]
         if not network.scenario.has_proximity:
             part = build_part(network, name, current)
             is_outdated = self._estimates and current and current.problem is not part.problem
             predictor = Predictor(network, name) if is_outdated else None
-            return Rebuild(network, part, sorted({*part.algorithm.peers, *partners}), partners, predictor)
+            return Rebuild(network, part, sorted({*part.algorithm.peers, *partners, *crowd}), partners, crowd, predictor)
         likely = likely_networks(network, name)
         part = build_part(next(likely), name)
         for other in () if part.algorithm.centralized or self._one_step else likely:
             build_part(other, name)
-        return Rebuild(network, part, sorted(network.scenario.agents.keys() - {name}), partners, None)
+        return Rebuild(network, part, sorted(agents.keys() - {name}), partners, crowd, None)
 
     def _adopt(self, part: AlgorithmPart) -> None:
         if part.algorithm is not self.algorithm:
@@ -193,7 +198,11 @@ class LockstepController:
                 self._adopt(build_part(network, self.agent.name, self.part))
                 if self._estimates:
                     self.mpc.estimator.follow(Predictor(network, self.agent.name))
-        task = self.mpc.pose(step, step * self._period, self.part, guess, complaint)
+        intents = []
+        if wayfinding := self.mpc.wayfinding:
+            intent = relocated(wayfinding.navigator.intent, wayfinding.point(guess.states[0]))
+            intents = list((yield Exchange(dict.fromkeys(self._crowd, intent))).values())
+        task = self.mpc.pose(step, step * self._period, self.part, guess, complaint, intents)
         return self.mpc.accept(task, (yield from self.part.algorithm.solve(guess, task.data, elapsed)))
 
     def _exchange_plans(self, step: int, measured: np.ndarray) -> Program[None]:

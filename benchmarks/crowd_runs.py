@@ -1,0 +1,90 @@
+"""Crowds of rovers with the settings of `crossing`, and how a run of one is judged: on the plant's record alone."""
+
+import math
+import time
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import KDTree
+
+import dmpc
+
+ARRIVED = 0.25  # m, which is robots.goal_tolerance
+
+
+@dataclass
+class Verdict:
+    seconds: float  # until all were at their goals at once; infinite if they never were
+    closest: float  # also between samples, along straight lines
+    mean_ms: float  # of the whole step for each agent, with the passing of messages and the plant
+    longest_ms: float  # of one agent's planning
+    result: dmpc.RunResult
+
+
+def crowd(starts, goals, overrides=None):
+    """Starts are rows of x, y and heading."""
+    agents = {
+        f"rover{number}": {"initial": dict(zip(("x", "y", "heading"), start)), "params": {"goal": list(goal)}}
+        for number, (start, goal) in enumerate(zip(np.array(starts).tolist(), np.array(goals).tolist(), strict=True))
+    }
+    return dmpc.load("crossing", agents=len(agents), overrides={"agents": agents, **(overrides or {})})
+
+
+def circle(count, radius):
+    angles = 2 * np.pi * np.arange(count) / count
+    points = radius * np.column_stack([np.cos(angles), np.sin(angles)])
+    return np.column_stack([points, angles - np.pi]), -points
+
+
+def square(seed, count=20, side=5.0, apart=0.5):
+    """Starts, and goals, are at least `apart`."""
+    random = np.random.default_rng(seed)
+
+    def scattered():
+        points = []
+        while len(points) < count:
+            point = random.uniform(0, side, 2)
+            if all(math.dist(point, other) >= apart for other in points):
+                points.append(point)
+        return np.array(points)
+
+    return np.column_stack([scattered(), random.uniform(-np.pi, np.pi, count)]), scattered()
+
+
+def tracks(result):
+    """By sample and agent, as complex numbers."""
+    return np.array([signals["x"] + 1j * signals["y"] for signals in result.agents.values()]).T
+
+
+def closest_approach(points):
+    ones, others = np.triu_indices(points.shape[1], 1)
+    gaps = points[:, ones] - points[:, others]
+    moves = np.diff(gaps, axis=0)
+    shares = np.clip(-(gaps[:-1] * moves.conj()).real / np.maximum(np.abs(moves) ** 2, 1e-18), 0, 1)
+    return float(np.abs(gaps[:-1] + shares * moves).min(initial=np.inf))
+
+
+def wall_clearance(occupancy, points):
+    """The least distance from a point to a blocked cell, as a square."""
+    local = (points.ravel() - complex(*occupancy.origin[:2])) * np.exp(-1j * occupancy.origin[2]) / occupancy.resolution
+    local = np.column_stack([local.imag, local.real])
+    centres = np.argwhere(np.pad(occupancy.blocked, 1, constant_values=True)) - 0.5
+    _, nearest = KDTree(centres).query(local, 4)
+    outside = np.maximum(np.abs(centres[nearest] - local[:, None]) - 0.5, 0)
+    return float(occupancy.resolution * np.linalg.norm(outside, axis=2).min())
+
+
+def drive(scenario, goals, arrived=ARRIVED):
+    """Until all have arrived, or the scenario's duration is over."""
+    loop = dmpc.ClosedLoop(scenario)
+    seconds = math.inf
+    started = time.process_time()
+    while not loop.finished and seconds == math.inf:
+        loop.step()
+        states = loop.states.values()
+        if all(math.dist((own["x"], own["y"]), goal) <= arrived for own, goal in zip(states, goals, strict=True)):
+            seconds = loop.time
+    spent = time.process_time() - started
+    result = loop.result()
+    points = tracks(result)
+    return Verdict(seconds, closest_approach(points), 1e3 * spent / points.size, result.step_ms.max, result)

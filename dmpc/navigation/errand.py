@@ -1,0 +1,81 @@
+"""Where one robot is to go: along its waypoints, to its goal, and now and then aside to break a jam."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from dmpc.navigation.intent import PARKED
+
+_URGENT = -1e9  # added to the time at which a detour begins, which ranks it above any errand
+
+
+@dataclass
+class Detour:
+    place: complex
+    began: float
+    ends: float  # at the latest
+    wait: float  # s to stay there
+    is_there: bool = False
+
+
+class Errand:
+    def __init__(self, waypoints: Sequence[complex], heading: float | None, time: float) -> None:
+        self.goal = waypoints[-1]
+        self.heading = heading
+        self.has_arrived = False  # once, even if it has had to make way since
+        self.detour: Detour | None = None
+        self._waypoints = deque(waypoints)
+        self._since = time
+        self._least_to_go = math.inf
+        self._progressed_at = time
+
+    @property
+    def since(self) -> float:
+        """For its rank."""
+        if self.detour:
+            return PARKED if self.detour.is_there else _URGENT + self.detour.began
+        return self._since
+
+    @property
+    def is_parked(self) -> bool:
+        return self.since == PARKED
+
+    def target(self, here: complex, time: float, tolerance: float, ahead: float) -> complex:
+        """Waypoints count as passed from `ahead` metres before, so that one under another robot holds nobody up."""
+        if detour := self.detour:
+            if not detour.is_there and abs(detour.place - here) < 2 * tolerance:
+                detour.is_there = True
+                detour.ends = time + detour.wait
+            if time < detour.ends:
+                return detour.place
+            self.detour = None
+            self.note_progress(time)
+        waypoints = self._waypoints
+        while len(waypoints) > 1 and abs(waypoints[0] - here) < ahead:
+            waypoints.popleft()
+            self.note_progress(time)
+        distance = abs(self.goal - here) if len(waypoints) == 1 else math.inf
+        if distance < (tolerance if self.is_parked else tolerance / 2):
+            self.has_arrived = True
+            self._since = PARKED
+        elif self._since == PARKED:
+            self._since = time
+        return waypoints[0]
+
+    def wait(self) -> None:
+        """There is no way on, so it makes way like one that has arrived."""
+        self._since = PARKED
+
+    def stalled(self, to_go: float, time: float, notable: float) -> float:
+        """The seconds since it last got notably nearer than ever before."""
+        if to_go < self._least_to_go - notable or self.is_parked:
+            self._least_to_go = math.inf if self.is_parked else to_go
+            self._progressed_at = time
+        return time - self._progressed_at
+
+    def note_progress(self, time: float) -> None:
+        self._least_to_go = math.inf
+        self._progressed_at = time

@@ -1,0 +1,83 @@
+"""One robot's guide: the points that it means to pass in the next seconds, round walls and the others' guides."""
+
+from __future__ import annotations
+
+import cmath
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from dmpc.navigation.guide_search import STRIDE, cheapest_guide, conflict_costs, overlaps
+from dmpc.navigation.intent import LAYERS
+from dmpc.navigation.mobility import Mobility
+from dmpc.navigation.pathfinder import Pathfinder
+
+_STEPS = np.arange(LAYERS + 1)
+_FADING = (1 - _STEPS / (LAYERS + 2)).astype(np.float32)[:, None, None]
+_PRESSED_PRICE = 400.0
+_LEAD = 2  # layers to the point that a robot is sent to, at least
+_STRAIGHT = 0.4  # points of the lattice by which a guide may differ from a steady drive to that point
+
+
+@dataclass(frozen=True)
+class Traffic:
+    """The other robots, one in each row."""
+
+    guides: np.ndarray
+    radii: np.ndarray  # to keep from each
+    prices: np.ndarray  # of a conflict, by layer
+    presses: np.ndarray
+
+    def blocks(self, guide: np.ndarray) -> bool:
+        return bool(self.presses.any() or (np.abs(self.guides - guide)[:, 1:] < 0.95 * self.radii[:, None]).any())
+
+
+class Guides:
+    def __init__(self, mobility: Mobility, pathfinder: Pathfinder) -> None:
+        self._mobility = mobility
+        self._pathfinder = pathfinder
+        self._stride = STRIDE * pathfinder.spacing
+        self.interval = self._stride / mobility.speed
+        self.offsets = self.interval * _STEPS
+
+    def along(self, way: np.ndarray, heading: complex) -> np.ndarray:
+        """At full speed, once it has turned."""
+        lengths = np.concatenate([[0], np.abs(way[1:] - way[:-1]).cumsum()])
+        first = complex(np.interp(_LEAD * self._stride, lengths, way)) - way[0]
+        delay = self._mobility.delay(np.array(cmath.phase(first / heading)), np.array(abs(first)))
+        return np.asarray(np.interp(self._mobility.speed * (self.offsets - delay), lengths, way))
+
+    def through(self, traffic: Traffic, here: complex, heading: complex, target: complex) -> np.ndarray:
+        pathfinder = self._pathfinder
+        centre, to_go = pathfinder.square(here)
+        unit = pathfinder.axis * pathfinder.spacing
+        guides = (traffic.guides - centre) / unit
+        radii = traffic.radii / pathfinder.spacing
+        timed = ~traffic.presses & (np.abs(guides) < 1.15 * STRIDE * _STEPS + radii[:, None]).any(axis=1)
+        conflicts = conflict_costs(guides[timed, 1:].T, radii[timed], traffic.prices[timed].T)
+        for number in np.flatnonzero(traffic.presses):
+            # It waits for this robot, so its timing means nothing. Only leaving its way, or getting far along it, helps.
+            conflicts += _PRESSED_PRICE * (_FADING * overlaps(guides[number], radii[number : number + 1])).max(axis=0)
+        offsets = cheapest_guide(to_go, conflicts, heading / pathfinder.axis, self._mobility, pathfinder.spacing)
+        guide = centre + unit * offsets
+        guide[offsets == 0] = here
+        guide[1:][np.abs(guide[1:] - target) < 0.75 * pathfinder.spacing] = target
+        return np.asarray(guide)
+
+    def shifted(self, guide: np.ndarray, seconds: float) -> np.ndarray:
+        return np.asarray(np.interp(self.offsets + seconds, self.offsets, guide))
+
+    def aim(self, guide: np.ndarray, here: complex) -> tuple[complex, float | None]:
+        """The point to send the robot to, which is as far on as the guide is straight, and the way to face there."""
+        points: list[complex] = guide.tolist()
+        spacing = self._pathfinder.spacing
+        lead = _LEAD + math.floor(self._mobility.stopping_time / self.interval)
+        last = min(lead, LAYERS)
+        while last < LAYERS and abs(points[last + 1] - here) > 0.8 * self._stride * (last + 1):
+            step = (points[last + 1] - here) / (last + 1)
+            if max(abs(((points[k] - here) / step).imag * step) for k in range(1, last + 1)) > _STRAIGHT * spacing:
+                break
+            last += 1
+        onward = next((point for point in points[last:] if abs(point - here) > spacing / 2), None)
+        return points[last], None if onward is None else cmath.phase(onward - here)

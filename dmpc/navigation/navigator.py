@@ -1,0 +1,169 @@
+"""One robot's navigation. In each step it gives the model a point to head for, and the plan its half-planes."""
+
+from __future__ import annotations
+
+import cmath
+import logging
+import math
+from collections.abc import Callable, Sequence
+from random import Random
+
+import numpy as np
+
+from dmpc.config.scenario import Scenario
+from dmpc.navigation.errand import Detour, Errand
+from dmpc.navigation.floor import Floor
+from dmpc.navigation.guide import Guides, Traffic
+from dmpc.navigation.guide_search import REACH
+from dmpc.navigation.intent import IMMOVABLE, LAYERS, Neighbors, Rank, packed_intent, standing_intent
+from dmpc.navigation.mobility import Distances, Mobility
+from dmpc.navigation.pathfinder import NoWay, Pathfinder
+from dmpc.navigation.right_of_way import Precedence, precedence
+from dmpc.problem.model import Body
+
+# Prices of a conflict, in the units of `guide_search`.
+_YIELDING = 1000.0
+_COURTESY = np.array([120.0, 120.0, 80.0, 60.0] + [40.0] * (LAYERS - 4))  # to one that is to make way
+_COMFORT = 1.5  # points of the lattice beyond the passing distance
+# Times count in intervals of the guide, so that they suit any speed and size.
+_SEARCH_PERIOD = 0.75
+_CORNERED = 10
+_JAMMED = 40
+_ASIDE = 15
+_LONGEST_DETOUR = 75
+
+
+class Navigator:
+    def __init__(self, scenario: Scenario, name: str, mobility: Mobility, distances: Distances, floor: Floor | None):
+        assert scenario.navigation
+        self.errand: Errand | None = None
+        self.arrivals = 0
+        self.complaint = ""  # why its goal cannot be reached
+        self._name = name
+        self._random = Random(f"{scenario.seed}/{name}/navigation")
+        self._lot = self._random.random()
+        self._stations = [complex(*station) for station in scenario.navigation.stations]
+        self._tolerance = scenario.deployment.robots.goal_tolerance
+        self._sent: tuple[list[complex], float | None] | None = None
+        self._here: complex | None = None
+        self._searched: tuple[float, np.ndarray] | None = None  # when, and the guide
+        self._free_at = (0.0, 0j)  # when and where it was last not pressed, or had moved
+        agent = scenario.agents[name]
+        self.intent = standing_intent(complex(*np.array(agent.initial)[agent.position[:2]]))
+        self.adopt(mobility, distances, floor)
+
+    def adopt(self, mobility: Mobility, distances: Distances, floor: Floor | None) -> None:
+        """Go on with other parameters, or another map."""
+        self._distances = distances
+        self._pathfinder = Pathfinder(floor, distances)
+        self._guides = Guides(mobility, self._pathfinder)
+        self.range = 2 * REACH * self._pathfinder.spacing  # within which another robot can matter
+        self.complaint = ""
+
+    def send(self, waypoints: Sequence[complex], heading: float | None) -> None:
+        """Take up a goal or a path at the next step."""
+        self._sent = list(waypoints), heading
+
+    def check(self, goal: complex) -> None:
+        """Raises NoWay, if the robot's place is known and the goal cannot be reached from there."""
+        if self._here is not None:
+            self._pathfinder.check(self._here, goal)
+
+    def hold(self, time: float, points: Callable[[np.ndarray], np.ndarray]) -> None:
+        """For a robot that takes no goals. It goes first, and `points` has its plan at the given offsets."""
+        guides = self._guides
+        self.intent = packed_intent(time, guides.interval, Rank(IMMOVABLE, 0.0), self._lot, points(guides.offsets))
+
+    def step(self, time: float, here: complex, angle: float, neighbors: Neighbors) -> Body:
+        """Return where the robot is to head for."""
+        self._here = here
+        heading = cmath.exp(1j * angle)
+        errand = self._errand_at(time, here)
+        target, way, to_go = self._way(errand, time, here)
+        guides = self._guides
+        stalled = errand.stalled(to_go, time, self._pathfinder.spacing) / guides.interval
+        guide = guides.along(way, heading)
+        rank = Rank(errand.since, self._lot)
+        is_pressed = False
+        if len(neighbors):
+            theirs = neighbors.at(time + guides.offsets)
+            theirs[:, 0] = neighbors.positions
+            order = precedence(rank, neighbors, np.abs(theirs - here)[:, 1:].min(axis=1), self._distances.passing)
+            rank = order.rank
+            is_pressed = bool(order.presses.any())
+            traffic = self._traffic(errand, target, theirs, order, stalled)
+            if traffic.blocks(guide):
+                guide = self._search(traffic, time, here, heading, target)
+            else:
+                self._searched = None
+            self._break_jam(errand, time, here, is_pressed, stalled, neighbors.positions[order.is_immovable])
+        self.intent = packed_intent(time, guides.interval, rank, self._lot, guide)
+        point, onward = guides.aim(guide, here)
+        if errand.heading is not None and not errand.detour and point == errand.goal:
+            onward = errand.heading
+        return Body((point.real, point.imag, 0.0), angle if onward is None else onward)
+
+    def _errand_at(self, time: float, here: complex) -> Errand:
+        errand = self.errand
+        if self._sent or errand is None:
+            waypoints, heading = self._sent or ([here], None)
+            self._sent = None
+        elif self._stations and (errand.has_arrived or self.complaint):
+            others = [station for station in self._stations if abs(station - here) > 2 * self._tolerance]
+            waypoints, heading = [self._random.choice(others or self._stations)], None
+        else:
+            return errand
+        self.errand = Errand(waypoints, heading, time)
+        self.complaint = ""
+        self._searched = None
+        return self.errand
+
+    def _way(self, errand: Errand, time: float, here: complex) -> tuple[complex, np.ndarray, float]:
+        had_arrived = errand.has_arrived
+        target = errand.target(here, time, self._tolerance, 2 * self._distances.passing)
+        self.arrivals += errand.has_arrived and not had_arrived
+        if not self.complaint:
+            try:
+                return target, *self._pathfinder.way(here, target)
+            except NoWay as reason:
+                self.complaint = f"{self._name} cannot reach ({target.real:g}, {target.imag:g}): {reason}."
+                logging.getLogger("dmpc").warning("%s", self.complaint)
+        errand.wait()
+        return here, *self._pathfinder.stay(here)
+
+    def _traffic(self, errand: Errand, target: complex, guides: np.ndarray, order: Precedence, stalled: float) -> Traffic:
+        passing = self._distances.passing
+        from_target = np.abs(guides[:, -1] - target)
+        # Goals may lie closer together than is comfortable.
+        radii = np.minimum(np.maximum(1.05 * from_target, passing), passing + _COMFORT * self._pathfinder.spacing)
+        # One that has had its turn at a goal leaves it to whoever is parked there now.
+        yields = order.goes_first | (order.is_parked & (from_target < passing) & errand.has_arrived)
+        prices = np.where(yields[:, None], _YIELDING, _COURTESY / (1 + max(stalled - 2, 0)))
+        return Traffic(guides, radii, prices, order.presses)
+
+    def _search(self, traffic: Traffic, time: float, here: complex, heading: complex, target: complex) -> np.ndarray:
+        """Robots search at different times, or two would dodge to the same side again and again."""
+        period = _SEARCH_PERIOD * self._guides.interval
+        if self._searched:
+            then, guide = self._searched
+            if math.floor(then / period + self._lot) == math.floor(time / period + self._lot):
+                return self._guides.shifted(guide, time - then)
+        self._searched = time, self._guides.through(traffic, here, heading, target)
+        return self._searched[1]
+
+    def _break_jam(
+        self, errand: Errand, time: float, here: complex, is_pressed: bool, stalled: float, immovable: np.ndarray
+    ) -> None:
+        interval = self._guides.interval
+        if not is_pressed or abs(here - self._free_at[1]) > self._distances.passing / 2:
+            self._free_at = time, here
+        is_cornered = time - self._free_at[0] > _CORNERED * interval
+        if not is_cornered and (stalled < _JAMMED * (1 + self._lot) or errand.detour):
+            return
+        self._free_at = time, here
+        errand.note_progress(time)
+        if len(immovable) and self._pathfinder.floor and not is_cornered:
+            self._pathfinder.avoid(here, immovable.tolist())
+        else:
+            place = self._pathfinder.room_near(here, self._random)
+            errand.detour = Detour(place, time, time + _LONGEST_DETOUR * interval, _ASIDE * interval * is_cornered)
