@@ -2,7 +2,8 @@
 
 Every agent publishes balls whose convex hull holds wherever its commands up to some time, and the safe stop after them,
 can take it. A command passes if the path that it could lead to, braking included, keeps clear of each other agent's
-hull or moves away from all of it. So of any two agents, the one that checked last has checked both paths.
+hull or moves away from all of it. So of any two agents, the one that checked last has checked both paths. The same
+path must keep the body clear of walls.
 """
 
 from __future__ import annotations
@@ -10,11 +11,13 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 
 import casadi as ca
 import numpy as np
 
 from dmpc.agent.motion import Motion
+from dmpc.agent.obstacles import Obstacles, Span, Walls, hull_test
 from dmpc.agent.whereabouts import Whereabouts
 from dmpc.codegen.buffered import Buffered
 from dmpc.config.scenario import Scenario
@@ -26,6 +29,7 @@ _DEVIATIONS = 2.5  # of an estimated position, for each of the two agents
 _SHARES = np.array([0.95, 0.85, 0.7, 0.5, 0.3, 0.15, 0.0])  # of a blocked command, to try in turn
 _MOST_CROSSED = 3  # inputs whose extremes are tried in every combination
 _OWN_SAMPLES = 4
+_HULL_SIZES = 16
 
 
 class Guard:
@@ -60,7 +64,8 @@ class Guard:
         self._top_speed = float(np.linalg.norm(np.diff(paths, axis=1), axis=2).max()) / timing.period
         self._deceleration = math.inf if self._braking else scenario.deployment.braking or math.inf
         self._longest_skid = self._top_speed**2 / (2 * self._deceleration)
-        self._passed: np.ndarray | None = None  # the path of the last command that did
+        self._passed: tuple[np.ndarray, Span] | None = None  # the path of the last command that did
+        self._wanted_span: Span = start[self._axes].tolist(), math.inf
         if self._braking:
             self._slices = self._slices[1:]
             self._limit *= 1 + _AT_REST
@@ -70,11 +75,17 @@ class Guard:
         self._fan = Buffered.along(self._path(steps, timing.period, pieces, stops, stride), len(extremes))
         self._early, self._late = self._samples_of_slices(pieces)
         samples = math.ceil(timing.command_life / timing.period - 1e-9) if motion.whole_steps else _OWN_SAMPLES
-        self._held_samples = samples
         self._own_piece = timing.command_life / samples
         own = self._path(samples, self._own_piece, self._braking, [samples])
-        self._trials = np.vstack([np.ones(len(agent.inputs)), np.eye(len(agent.inputs))])
-        self._one, self._many = Buffered.along(own, 1), Buffered.along(own, len(self._trials) * len(_SHARES))
+        trials = np.vstack([np.ones(len(agent.inputs)), np.eye(len(agent.inputs))])
+        cuts = (trials[:, None] * (1 - _SHARES)[:, None]).reshape(-1, len(agent.inputs))
+        self._cuts = cuts[np.argsort(cuts.sum(axis=1), kind="stable")]
+        self._one, self._many = Buffered.along(own, 1), Buffered.along(own, len(cuts))
+        points = 1 + samples + self._braking
+        self._test_for = lru_cache(_HULL_SIZES)(lambda count: Buffered(hull_test(len(self._axes), points, samples, count)))
+        for count in {1, 1 + bool(self._braking) * len(extremes)}:
+            self._test_for(count)
+        self.walls: Walls | None = None
 
     def reach(self, state: np.ndarray, data: np.ndarray, error: float) -> np.ndarray:
         """Rows of seconds, a radius and a centre. `error` is the standard deviation of the position.
@@ -93,72 +104,65 @@ class Guard:
         seconds = np.repeat(self._timing.period * self._slices, found.shape[2])
         return np.column_stack([seconds, found.reshape(len(found), -1).T])
 
-    def obstacles(self, others: Sequence[Whereabouts], now: float, error: float) -> np.ndarray:
-        """For each of the others, its balls as rows of a radius and a centre. `error` is as in `reach`."""
-        until = now + self._timing.command_life
+    def obstacles(self, others: Sequence[Whereabouts], now: float, error: float) -> Obstacles:
+        """`error` is as in `reach`."""
         others = [place for place in others if place.reach.shape[1:] == (2 + len(self._axes),)]
-        found = [balls(place, until) for place in others]
-        found += [ball for place in others if len(ball := place.elsewhere)]
-        shape = max(map(len, found), default=0), 1 + len(self._axes)
-        hulls = np.array([own if own.shape == shape else np.resize(own, shape) for own in found]).reshape(
-            len(found), *shape
-        )
-        hulls[:, :, 0] += _DEVIATIONS * error
-        return hulls
+        return Obstacles(others, now + self._timing.command_life, _DEVIATIONS * error)
 
-    def allows(self, wanted: np.ndarray, state: np.ndarray, data: np.ndarray, obstacles: np.ndarray) -> bool:
-        paths = self._paths(self._one, state, wanted, data)
-        passes = not len(obstacles) or bool(self._passes(paths, obstacles)[0])
+    def allows(self, wanted: np.ndarray, state: np.ndarray, data: np.ndarray, obstacles: Obstacles) -> bool:
+        [path] = self._paths(self._one, state, wanted, data)
+        self._wanted_span = span = self._span(path)
+        passes = self._passes(path, obstacles.near(*span), obstacles.slack)
         if passes:
-            self._passed = paths.copy()
+            self._passed = path.copy(), span
         return passes
 
-    def is_blocked(self, obstacles: np.ndarray) -> bool:
-        """Whether the command that passed last would no longer do so. That is quick to tell, as its path is kept."""
-        if self._passed is None or not len(obstacles):
-            return False
-        start = self._passed[0, 0]
-        farthest = np.abs(self._passed[0] - start).sum(axis=1).max() + self._limit + self._longest_skid
-        if (np.sqrt(((obstacles[:, :, 1:] - start) ** 2).sum(axis=2)) - obstacles[:, :, 0]).min() > farthest:
-            return False
-        return not self._passes(self._passed, obstacles)[0]
+    def concerns(self, obstacles: Obstacles) -> bool:
+        """Whether any is near the command that was last wanted, or the one that passed."""
+        spans = [self._wanted_span, *(self._passed or ())[1:]]
+        return any(place.may_come_within(*span, obstacles.slack) for span in spans for place in obstacles.places)
 
-    def filtered(self, wanted: np.ndarray, state: np.ndarray, data: np.ndarray, obstacles: np.ndarray) -> np.ndarray:
+    def is_blocked(self, obstacles: Obstacles) -> bool:
+        """Whether the command that passed last would no longer do so. That is quick to tell, as its path is kept."""
+        if self._passed is None:
+            return False
+        path, span = self._passed
+        return not self._clears(path, obstacles.near(*span), obstacles.slack)
+
+    def filtered(self, wanted: np.ndarray, state: np.ndarray, data: np.ndarray, obstacles: Obstacles) -> np.ndarray:
         """`wanted` itself if it passes; else the nearest command between it and the stop that does."""
         if self.allows(wanted, state, data, obstacles):
             return wanted
         stop = self._motion.stop(state, data)
-        cuts = (self._trials[:, None] * (1 - _SHARES)[:, None]).reshape(-1, len(wanted))
-        commands = wanted + cuts * (stop - wanted)
+        commands = wanted + self._cuts * (stop - wanted)
         paths = self._paths(self._many, state, commands, data)
-        passed = self._passes(paths, obstacles)
-        best = int(np.argmin(np.where(passed, cuts.sum(axis=1), np.inf)))
-        self._passed = paths[best : best + 1].copy() if passed[best] else None
-        return commands[best] if passed[best] else stop
+        span = self._span(paths.reshape(-1, len(self._axes)))
+        hulls = obstacles.near(*span)
+        for command, path in zip(commands, paths, strict=True):
+            if self._passes(path, hulls, obstacles.slack):
+                self._passed = path.copy(), span
+                return np.asarray(command)
+        self._passed = None
+        return stop
 
-    def _passes(self, paths: np.ndarray, obstacles: np.ndarray) -> np.ndarray:
-        """Arrays go by ball, agent, path and sample. Positions count from the start."""
-        count = len(self._axes)
-        radii = obstacles[:, :, 0].T[:, :, None, None]
-        centres = (obstacles[:, :, 1:] - paths[0, 0]).T[..., None, None]
-        moves = (paths[:, 1:] - paths[0, 0]).transpose(2, 0, 1)
-        lengths = np.sqrt(sum(along**2 for along in moves))
-        limit: float | np.ndarray = self._limit
-        if self._deceleration < math.inf:  # it may still be slowing down from a faster command
-            faster = lengths[:, :1] / self._own_piece + self._deceleration * self._timing.command_life
-            limit = limit + np.minimum(faster, self._top_speed) ** 2 / (2 * self._deceleration)
-        away = (sum(-centres[axis] * moves[axis] for axis in range(count)) >= lengths * radii).all(axis=0)
-        # The plane that faces the nearest ball has the whole hull behind it, or the path does not count as clear.
-        offsets = [centres[axis] - moves[axis] for axis in range(count)]
-        distances = np.sqrt(sum(along**2 for along in offsets))
-        nearest = (distances - radii).argmin(axis=0)[None]
-        scale = np.maximum(np.take_along_axis(distances, nearest, 0), 1e-12)
-        depths = sum(along * np.take_along_axis(along, nearest, 0) for along in offsets) / scale
-        margins = depths - radii
-        if len(margins) > 1:  # by the time that this agent brakes, the other has left its first ball
-            margins[0, :, :, self._held_samples :] = np.inf
-        clear = margins.min(axis=0) >= limit
-        return np.asarray((clear | away).all(axis=(0, 2)))
+    def _span(self, path: np.ndarray) -> Span:
+        """Its start, and the distance from there beyond which nothing can matter to it."""
+        farthest = math.sqrt(((path - path[0]) ** 2).sum(axis=1).max())
+        return path[0].tolist(), farthest + self._limit + self._longest_skid
+
+    def _passes(self, path: np.ndarray, hulls: list[np.ndarray], slack: float) -> bool:
+        return self._clears(path, hulls, slack) and not (self.walls and self.walls.are_hit_by(path, slack))
+
+    def _clears(self, path: np.ndarray, hulls: list[np.ndarray], slack: float) -> bool:
+        limit = self._limit
+        if hulls and self._deceleration < math.inf:  # it may still be slowing down from a faster command
+            faster = math.dist(path[1], path[0]) / self._own_piece + self._deceleration * self._timing.command_life
+            limit += min(faster, self._top_speed) ** 2 / (2 * self._deceleration)
+        for number, hull in enumerate(hulls):
+            if not self._test_for(len(hull))(path.ravel(), hull.ravel(), slack, limit)[0][0]:
+                hulls.insert(0, hulls.pop(number))  # it is likely to stop the next path too
+                return False
+        return True
 
     def _extremes(self, state: np.ndarray, data: np.ndarray) -> np.ndarray:
         lower, upper = self._bounds.rows(data)
@@ -197,22 +201,6 @@ class Guard:
                 state = stopping(state, motion.stopping(state, data), data)
                 states.append(state)
         return ca.Function("path", [start, wanted, data], [ca.vertcat(*(state[self._axes] for state in states))])
-
-
-def balls(place: Whereabouts, until: float) -> np.ndarray:
-    """Rows of a radius and a centre, which hold where an agent's commands until then may take it."""
-    reach = place.own_reach
-    count = int(np.count_nonzero(reach[:, 0] == reach[0, 0]))
-    if len(reach) % count:  # garbled, so all of it counts
-        return reach[:, 1:]
-    slices = reach.reshape(-1, count, reach.shape[1])
-    seconds = until - place.measured_at
-    later = int(np.searchsorted(slices[:, 0, 0], seconds))
-    if later in (0, len(slices)):
-        return slices[min(later, len(slices) - 1), :, 1:]
-    before = slices[later - 1]
-    after = slices[later]
-    return (before + (seconds - before[0, 0]) / (after[0, 0] - before[0, 0]) * (after - before))[:, 1:]
 
 
 def _enclosing(points: np.ndarray) -> np.ndarray:

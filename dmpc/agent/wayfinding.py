@@ -10,11 +10,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from dmpc.agent.motion import Motion
+from dmpc.agent.obstacles import Walls
 from dmpc.algorithms.base import Plan
 from dmpc.config.scenario import Agent, Scenario
 from dmpc.navigation.clearing import Clearing
 from dmpc.navigation.floor import Floor, floor_of
-from dmpc.navigation.intent import Neighbors
+from dmpc.navigation.intent import Neighbors, notice_range
 from dmpc.navigation.mobility import Distances, Mobility
 from dmpc.navigation.navigator import Navigator
 from dmpc.navigation.pathfinder import NoWay
@@ -60,6 +61,11 @@ class Wayfinding:
         self._clearing = Clearing(self.mobility, self.distances, self._offsets, scenario.period, scale)
         self._is_outdated = False
 
+    @property
+    def walls(self) -> Walls | None:
+        """For the guard."""
+        return Walls(floor, self.distances.guarded) if (floor := self.floor) else None
+
     def floor_for(self, occupancy: OccupancyMap | None) -> Floor | None:
         """This is slow, and safe beside a running step. Assign the result to `floor`."""
         if occupancy is None:
@@ -93,7 +99,7 @@ class Wayfinding:
             navigator.adopt(self.mobility, self.distances, floor)
         points = guess.states[:, self._axes[0]] + 1j * guess.states[:, self._axes[1]]
         here = complex(points[0])
-        neighbors = Neighbors(intents, here, navigator.range)
+        neighbors = Neighbors(intents, here, notice_range(self.distances.to_robots))
         if self._takes_goals:
             assert isinstance(model, Robot)
             if (goal := getattr(model, "goal", None)) != self._goal:
@@ -171,7 +177,12 @@ def distances_for(scenario: Scenario, name: str, mobility: Mobility) -> Distance
     navigation = scenario.navigation
     assert navigation
     agent = scenario.agents[name]
-    limit = navigation.min_distance or 2 * mobility.radius
+    limit = navigation.min_distance
+    if not navigation.is_distance_stated and limit < 2 * mobility.radius and len(scenario.agents) > 1:
+        raise InputError(
+            f"{scenario.source}: navigation.min_distance: {name} is wider than the default of {limit:g} m. "
+            f"Set it to {2 * mobility.radius:.2f} or more."
+        )
     spacing = min(limit, 2 * mobility.radius) / 4
     noises = agent.estimation.measured if agent.estimation else {}
     noise = 2.5 * max(noises.get(axis, 0.0) for axis in "xy")
@@ -181,10 +192,12 @@ def distances_for(scenario: Scenario, name: str, mobility: Mobility) -> Distance
         timing = scenario.deployment.timing
         skid = mobility.speed**2 / (2 * (scenario.deployment.braking or math.inf))
         blind = mobility.speed * timing.command_life + 2 * skid
+    guarded = mobility.radius + spacing**2 / (8 * mobility.radius) + skid  # a wall is known by points, so far apart
     return Distances(
         to_robots=limit + margin,
-        to_walls=mobility.radius + margin / 2 + skid,
+        guarded=guarded,
+        to_walls=guarded + margin / 2,
         passing=limit + margin + blind + spacing / 4,
-        lane=mobility.radius + margin / 2 + skid + spacing / 4,
+        lane=guarded + margin / 2 + spacing / 5,
         spacing=spacing,
     )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,6 +11,7 @@ import numpy as np
 from dmpc.agent.estimation.neighbor_plans import PlanStart
 
 _ELSEWHERE = -1.0  # as the seconds of a last row of the reach, which is a ball apart from the others
+_NO_INTENT = np.empty(0)
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,7 @@ class Whereabouts:
     near: tuple[str, ...] = ()  # those within the range of a coupling by proximity
     dropped: bool = False
     plan: PlanStart | None = None  # its newest, where a neighbour's dynamics depend on it
+    intent: np.ndarray = field(default_factory=lambda: _NO_INTENT)  # where it navigates
 
     @property
     def elsewhere(self) -> np.ndarray:
@@ -36,6 +38,18 @@ class Whereabouts:
         """Without that row."""
         return self.reach[: len(self.reach) - len(self.elsewhere)]
 
+    @cached_property
+    def extent(self) -> tuple[list[float], float]:
+        """The centre and radius of one ball that holds all those of the reach."""
+        radii = self.reach[:, 1:2]
+        centres = self.reach[:, 2:]
+        centre = ((centres - radii).min(axis=0) + (centres + radii).max(axis=0)) / 2
+        return centre.tolist(), float((np.sqrt(((centres - centre) ** 2).sum(axis=1)) + radii[:, 0]).max())
+
+    def may_come_within(self, point: list[float], distance: float, slack: float) -> bool:
+        centre, radius = self.extent
+        return not math.dist(point, centre) - radius > distance + slack
+
     def also_at(self, position: np.ndarray, radius: float) -> Whereabouts:
         if not len(self.reach):  # there is no guard to tell
             return self
@@ -43,6 +57,6 @@ class Whereabouts:
 
     @cached_property
     def is_finite(self) -> bool:
-        numbers = *self.state.tolist(), *self.input.tolist(), *self.reach.ravel().tolist()
+        numbers = *self.state.tolist(), *self.input.tolist(), *self.reach.ravel().tolist(), *self.intent.tolist()
         planned = self.plan.packed().tolist() if self.plan else ()
         return math.isfinite(sum(numbers, self.stamp + self.measured_at) + sum(planned))

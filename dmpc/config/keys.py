@@ -45,7 +45,7 @@ class NavigationKeys:
         short=True,
     )
     min_distance: Positive | None = key(
-        "Metres between centres, or what `realtime` or `give_way` state if that is more. Left out: the bodies' width.",
+        "Metres between centres, or what `realtime` or `give_way` state if that is more. Left out: 0.5.",
         None,
     )
     margin: NonNegative | None = key("Metres that plans keep on top. Left out: what noise and delay need.", None)

@@ -17,7 +17,8 @@ from dmpc.problem.errors import located
 from dmpc.problem.occupancy import OccupancyMap
 
 _GIVE_WAY = "give_way"
-_DEFAULT_DISTANCE = 0.4  # m, which is that coupling's
+_GIVE_WAY_DISTANCE = 0.4  # m, that coupling's default
+_DEFAULT_DISTANCE = 0.5
 _CROWD = 8  # robots that give way, above which agreement alone does not get them all home
 
 Keys = TypeVar("Keys", bound=GroupCouplingKeys)
@@ -25,7 +26,8 @@ Keys = TypeVar("Keys", bound=GroupCouplingKeys)
 
 @dataclass(frozen=True, kw_only=True)
 class Navigation:
-    min_distance: float | None  # None leaves it to the bodies
+    min_distance: float
+    is_distance_stated: bool
     margin: float | None
     stations: tuple[tuple[float, float], ...]
     map_topic: str
@@ -42,7 +44,7 @@ def read_scenario_map(name: str | None, folder: Path) -> OccupancyMap | None:
 
 
 def build_navigation(keys: ScenarioKeys, variables: Variables) -> tuple[Navigation | None, ScenarioKeys]:
-    """Also return the keys without their `give_way` couplings, if navigation keeps that distance in their place."""
+    """Also return the keys as they then stand: the guard is on, and `give_way` couplings have done their part."""
     own = keys.navigation
     giving_way = sum(group.count for group in keys.groups.values() if any(map(_is_ranged, group.couplings)))
     is_wanted = keys.map is not None or own != type(own)() or giving_way > _CROWD
@@ -53,7 +55,7 @@ def build_navigation(keys: ScenarioKeys, variables: Variables) -> tuple[Navigati
     def others(couplings: Sequence[Keys], path: str) -> list[Keys]:
         for number, coupling in enumerate(couplings):
             if coupling.model == _GIVE_WAY:
-                stated = coupling.params.get("min_distance", _DEFAULT_DISTANCE)
+                stated = coupling.params.get("min_distance", _GIVE_WAY_DISTANCE)
                 distances.append(convert(Positive, stated, f"{path}.{number}.params.min_distance", variables))
         return [coupling for coupling in couplings if coupling.model != _GIVE_WAY]
 
@@ -65,14 +67,17 @@ def build_navigation(keys: ScenarioKeys, variables: Variables) -> tuple[Navigati
         replace(event, couple=others(event.couple, f"events.{number}.couple"))
         for number, event in enumerate(keys.events)
     ]
-    keys = replace(keys, groups=groups, couplings=others(keys.couplings, "couplings"), events=events)
+    couplings = others(keys.couplings, "couplings")
+    distance = max([own.min_distance or 0.0, *distances])
+    guarded = replace(keys.realtime, min_distance=distance or _DEFAULT_DISTANCE)
     navigation = Navigation(
-        min_distance=max([own.min_distance or 0.0, *distances]) or None,
+        min_distance=distance or _DEFAULT_DISTANCE,
+        is_distance_stated=bool(distance),
         margin=own.margin,
         stations=tuple(own.stations),
         map_topic=own.map_topic,
     )
-    return navigation, keys
+    return navigation, replace(keys, groups=groups, couplings=couplings, events=events, realtime=guarded)
 
 
 def _is_ranged(coupling: GroupCouplingKeys) -> bool:

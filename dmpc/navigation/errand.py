@@ -27,21 +27,21 @@ class Errand:
         self.heading = heading
         self.has_arrived = False  # once, even if it has had to make way since
         self.detour: Detour | None = None
+        self.urgent_until = -math.inf
         self._waypoints = deque(waypoints)
         self._since = time
         self._least_to_go = math.inf
         self._progressed_at = time
 
-    @property
-    def since(self) -> float:
+    def since(self, time: float) -> float:
         """For its rank."""
         if self.detour:
             return PARKED if self.detour.is_there else _URGENT + self.detour.began
-        return self._since
+        return _URGENT + self.urgent_until if time < self.urgent_until and not self.is_parked else self._since
 
     @property
     def is_parked(self) -> bool:
-        return self.since == PARKED
+        return self.detour.is_there if self.detour else self._since == PARKED
 
     def target(self, here: complex, time: float, tolerance: float, ahead: float) -> complex:
         """Waypoints count as passed from `ahead` metres before, so that one under another robot holds nobody up."""
@@ -59,11 +59,14 @@ class Errand:
             self.note_progress(time)
         distance = abs(self.goal - here) if len(waypoints) == 1 else math.inf
         if distance < (tolerance if self.is_parked else tolerance / 2):
-            self.has_arrived = True
-            self._since = PARKED
+            self.arrive()
         elif self._since == PARKED:
             self._since = time
         return waypoints[0]
+
+    def arrive(self) -> None:
+        self.has_arrived = True
+        self._since = PARKED
 
     def wait(self) -> None:
         """There is no way on, so it makes way like one that has arrived."""

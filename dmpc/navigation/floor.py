@@ -40,10 +40,6 @@ class Floor:
         own_rows, own_columns = np.ogrid[: touching.shape[0] : stride, : touching.shape[1] : stride]
         self.clearance = (self._pixel * np.hypot(rows - own_rows, columns - own_columns)).astype(np.float32)
 
-    def roughness(self, radius: float) -> float:
-        """How far a disc can sink in between two corners of a wall."""
-        return self._pixel**2 / (8 * radius)
-
     def index(self, point: complex) -> Index:
         """Of the nearest point of the lattice, which may lie off the map."""
         local = (point - self._origin) / self.axis / self.spacing

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dmpc.navigation.guide_search import STRIDE, cheapest_guide, conflict_costs, overlaps
+from dmpc.navigation.guide_search import OFFSETS, STRIDE, cheapest_guide, conflict_costs, overlaps
 from dmpc.navigation.intent import LAYERS
 from dmpc.navigation.mobility import Mobility
 from dmpc.navigation.pathfinder import Pathfinder
@@ -16,6 +16,10 @@ from dmpc.navigation.pathfinder import Pathfinder
 _STEPS = np.arange(LAYERS + 1)
 _FADING = (1 - _STEPS / (LAYERS + 2)).astype(np.float32)[:, None, None]
 _PRESSED_PRICE = 400.0
+CERTAIN = 2  # layers in which nobody can be counted on to make way
+_BUMPING_PRICE = 4000.0
+import os
+_KEEP_RIGHT = float(os.environ.get("KR", 0.06))
 _LEAD = 2  # layers to the point that a robot is sent to, at least
 _STRAIGHT = 0.4  # points of the lattice by which a guide may differ from a steady drive to that point
 
@@ -28,9 +32,15 @@ class Traffic:
     radii: np.ndarray  # to keep from each
     prices: np.ndarray  # of a conflict, by layer
     presses: np.ndarray
+    drifts: np.ndarray  # where each will be in the first layers if it keeps its velocity, whatever it means to do
+    passing: float  # m
 
     def blocks(self, guide: np.ndarray) -> bool:
-        return bool(self.presses.any() or (np.abs(self.guides - guide)[:, 1:] < 0.95 * self.radii[:, None]).any())
+        return bool(
+            self.presses.any()
+            or (np.abs(self.guides - guide)[:, 1:] < 0.95 * self.radii[:, None]).any()
+            or (np.abs(self.drifts - guide[1 : CERTAIN + 1]) < self.passing).any()
+        )
 
 
 class Guides:
@@ -48,14 +58,24 @@ class Guides:
         delay = self._mobility.delay(np.array(cmath.phase(first / heading)), np.array(abs(first)))
         return np.asarray(np.interp(self._mobility.speed * (self.offsets - delay), lengths, way))
 
-    def through(self, traffic: Traffic, here: complex, heading: complex, target: complex) -> np.ndarray:
+    def through(self, traffic: Traffic, free: np.ndarray, heading: complex, target: complex) -> np.ndarray:
+        """`free` is the guide as it would be without the others."""
         pathfinder = self._pathfinder
+        here = complex(free[0])
         centre, to_go = pathfinder.square(here)
         unit = pathfinder.axis * pathfinder.spacing
+        course = (free[-1] - here) / (unit * STRIDE * LAYERS)
+        oncoming = ((traffic.guides[:, -1] - traffic.guides[:, 0]) / unit * course.conjugate()).real < 0.5 * STRIDE * LAYERS
+        is_driving = np.abs(traffic.guides[:, -1] - traffic.guides[:, 0]) > traffic.passing
+        to_go += np.float32(min(_KEEP_RIGHT * np.count_nonzero(oncoming & is_driving), 0.6)) * (OFFSETS * np.complex64(course.conjugate())).imag
         guides = (traffic.guides - centre) / unit
         radii = traffic.radii / pathfinder.spacing
         timed = ~traffic.presses & (np.abs(guides) < 1.15 * STRIDE * _STEPS + radii[:, None]).any(axis=1)
         conflicts = conflict_costs(guides[timed, 1:].T, radii[timed], traffic.prices[timed].T)
+        drifts = (traffic.drifts - centre) / unit
+        bodily = traffic.passing / pathfinder.spacing + 0.5
+        close = drifts[(np.abs(drifts) < 1.15 * STRIDE * CERTAIN + bodily).any(axis=1)]
+        conflicts[:CERTAIN] += _BUMPING_PRICE * overlaps(close, np.array([bodily])).sum(axis=0)
         for number in np.flatnonzero(traffic.presses):
             # It waits for this robot, so its timing means nothing. Only leaving its way, or getting far along it, helps.
             conflicts += _PRESSED_PRICE * (_FADING * overlaps(guides[number], radii[number : number + 1])).max(axis=0)

@@ -11,8 +11,8 @@ LAYERS = 10  # intervals of a guide
 MOST_HEEDED = 12  # of the others, however many are near
 PARKED = 1e15  # as `since`, for one that has nowhere to go
 IMMOVABLE = -1e15  # and for one that makes way for nobody
-_HEADER = 6
-SIZE = _HEADER + 2 * (LAYERS + 1)
+_HEADER = 8
+INTENT_SIZE = _HEADER + 2 * (LAYERS + 1)
 
 
 class Rank(NamedTuple):
@@ -23,13 +23,18 @@ class Rank(NamedTuple):
     depth: float = 0.0  # how many robots, each making way for the last, it has been handed down through
 
 
-def packed_intent(time: float, interval: float, rank: Rank, lot: float, guide: np.ndarray) -> np.ndarray:
+def notice_range(min_distance: float) -> float:
+    """Within which two robots' guides can meet."""
+    return (LAYERS + 1) * min_distance
+
+
+def packed_intent(time: float, interval: float, rank: Rank, lot: float, velocity: complex, guide: np.ndarray) -> np.ndarray:
     """The `guide` has the points at `time` and after each `interval`."""
-    return np.concatenate([(time, interval, *rank, lot), guide.view(float)])
+    return np.concatenate([(time, interval, *rank, lot, velocity.real, velocity.imag), guide.view(float)])
 
 
 def standing_intent(point: complex) -> np.ndarray:
-    return packed_intent(0.0, 1.0, Rank(IMMOVABLE, 0.0), 0.0, np.full(LAYERS + 1, point))
+    return packed_intent(0.0, 1.0, Rank(IMMOVABLE, 0.0), 0.0, 0j, np.full(LAYERS + 1, point))
 
 
 def relocated(intent: np.ndarray, point: complex) -> np.ndarray:
@@ -41,17 +46,18 @@ class Neighbors:
     """The nearest of the others, from their `relocated` intents."""
 
     def __init__(self, intents: Sequence[np.ndarray], here: complex, within: float) -> None:
-        rows = np.array(intents).reshape(-1, SIZE + 2)
-        distances = np.abs(rows[:, SIZE:].view(complex)[:, 0] - here)
+        rows = np.array(intents).reshape(-1, INTENT_SIZE + 2)
+        distances = np.abs(rows[:, INTENT_SIZE:].view(complex)[:, 0] - here)
         nearest = distances.argsort(kind="stable")[:MOST_HEEDED]
         nearest = nearest[distances[nearest] < within]
         rows = rows[nearest]
         self.distances = distances[nearest]
-        self.positions = rows[:, SIZE:].view(complex)[:, 0]
+        self.positions = rows[:, INTENT_SIZE:].view(complex)[:, 0]
+        self.velocities = rows[:, 6:_HEADER].view(complex)[:, 0]
         self._times = rows[:, :1]
         self._intervals = np.maximum(rows[:, 1:2], 1e-3)
-        self._guides = rows[:, _HEADER:SIZE].view(complex)
-        self.ranks: list[list[float]] = rows[:, 2:_HEADER].tolist()  # each followed by the robot's own lot
+        self._guides = rows[:, _HEADER:INTENT_SIZE].view(complex)
+        self.ranks: list[list[float]] = rows[:, 2:6].tolist()  # each followed by the robot's own lot
 
     def __len__(self) -> int:
         return len(self.ranks)

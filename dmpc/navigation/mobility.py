@@ -34,6 +34,7 @@ class Distances:
 
     to_robots: float  # that plans keep
     to_walls: float
+    guarded: float  # from walls, that commands keep
     passing: float  # at which two robots can pass without being held up
     lane: float  # from walls, likewise
     spacing: float  # of the lattice that ways are searched on

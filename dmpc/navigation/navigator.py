@@ -13,8 +13,7 @@ import numpy as np
 from dmpc.config.scenario import Scenario
 from dmpc.navigation.errand import Detour, Errand
 from dmpc.navigation.floor import Floor
-from dmpc.navigation.guide import Guides, Traffic
-from dmpc.navigation.guide_search import REACH
+from dmpc.navigation.guide import CERTAIN, Guides, Traffic
 from dmpc.navigation.intent import IMMOVABLE, LAYERS, Neighbors, Rank, packed_intent, standing_intent
 from dmpc.navigation.mobility import Distances, Mobility
 from dmpc.navigation.pathfinder import NoWay, Pathfinder
@@ -27,6 +26,7 @@ _COURTESY = np.array([120.0, 120.0, 80.0, 60.0] + [40.0] * (LAYERS - 4))  # to o
 _COMFORT = 1.5  # points of the lattice beyond the passing distance
 # Times count in intervals of the guide, so that they suit any speed and size.
 _SEARCH_PERIOD = 0.75
+_NEAR_ENOUGH = 4
 _CORNERED = 10
 _JAMMED = 40
 _ASIDE = 15
@@ -37,7 +37,6 @@ class Navigator:
     def __init__(self, scenario: Scenario, name: str, mobility: Mobility, distances: Distances, floor: Floor | None):
         assert scenario.navigation
         self.errand: Errand | None = None
-        self.arrivals = 0
         self.complaint = ""  # why its goal cannot be reached
         self._name = name
         self._random = Random(f"{scenario.seed}/{name}/navigation")
@@ -45,7 +44,7 @@ class Navigator:
         self._stations = [complex(*station) for station in scenario.navigation.stations]
         self._tolerance = scenario.deployment.robots.goal_tolerance
         self._sent: tuple[list[complex], float | None] | None = None
-        self._here: complex | None = None
+        self._seen: tuple[float, complex] | None = None  # when and where it was in the last step
         self._searched: tuple[float, np.ndarray] | None = None  # when, and the guide
         self._free_at = (0.0, 0j)  # when and where it was last not pressed, or had moved
         agent = scenario.agents[name]
@@ -57,7 +56,6 @@ class Navigator:
         self._distances = distances
         self._pathfinder = Pathfinder(floor, distances)
         self._guides = Guides(mobility, self._pathfinder)
-        self.range = 2 * REACH * self._pathfinder.spacing  # within which another robot can matter
         self.complaint = ""
 
     def send(self, waypoints: Sequence[complex], heading: float | None) -> None:
@@ -66,24 +64,31 @@ class Navigator:
 
     def check(self, goal: complex) -> None:
         """Raises NoWay, if the robot's place is known and the goal cannot be reached from there."""
-        if self._here is not None:
-            self._pathfinder.check(self._here, goal)
+        if self._seen:
+            self._pathfinder.check(self._seen[1], goal)
 
     def hold(self, time: float, points: Callable[[np.ndarray], np.ndarray]) -> None:
         """For a robot that takes no goals. It goes first, and `points` has its plan at the given offsets."""
-        guides = self._guides
-        self.intent = packed_intent(time, guides.interval, Rank(IMMOVABLE, 0.0), self._lot, points(guides.offsets))
+        self._publish(time, Rank(IMMOVABLE, 0.0), points(self._guides.offsets))
+
+    def _publish(self, time: float, rank: Rank, guide: np.ndarray) -> None:
+        here = complex(guide[0])
+        then, there = self._seen or (time, here)
+        self._seen = time, here
+        velocity = (here - there) / (time - then) if time > then else 0j
+        self.intent = packed_intent(time, self._guides.interval, rank, self._lot, velocity, guide)
 
     def step(self, time: float, here: complex, angle: float, neighbors: Neighbors) -> Body:
         """Return where the robot is to head for."""
-        self._here = here
         heading = cmath.exp(1j * angle)
         errand = self._errand_at(time, here)
         target, way, to_go = self._way(errand, time, here)
         guides = self._guides
         stalled = errand.stalled(to_go, time, self._pathfinder.spacing) / guides.interval
+        if stalled > _NEAR_ENOUGH and to_go < self._tolerance and target == errand.goal:
+            errand.arrive()
         guide = guides.along(way, heading)
-        rank = Rank(errand.since, self._lot)
+        rank = Rank(errand.since(time), self._lot)
         is_pressed = False
         if len(neighbors):
             theirs = neighbors.at(time + guides.offsets)
@@ -91,13 +96,14 @@ class Navigator:
             order = precedence(rank, neighbors, np.abs(theirs - here)[:, 1:].min(axis=1), self._distances.passing)
             rank = order.rank
             is_pressed = bool(order.presses.any())
-            traffic = self._traffic(errand, target, theirs, order, stalled)
+            drifts = neighbors.positions[:, None] + neighbors.velocities[:, None] * guides.offsets[1 : CERTAIN + 1]
+            traffic = self._traffic(errand, target, theirs, drifts, order, stalled)
             if traffic.blocks(guide):
-                guide = self._search(traffic, time, here, heading, target)
+                guide = self._search(traffic, time, guide, heading, target)
             else:
                 self._searched = None
             self._break_jam(errand, time, here, is_pressed, stalled, neighbors.positions[order.is_immovable])
-        self.intent = packed_intent(time, guides.interval, rank, self._lot, guide)
+        self._publish(time, rank, guide)
         point, onward = guides.aim(guide, here)
         if errand.heading is not None and not errand.detour and point == errand.goal:
             onward = errand.heading
@@ -119,9 +125,7 @@ class Navigator:
         return self.errand
 
     def _way(self, errand: Errand, time: float, here: complex) -> tuple[complex, np.ndarray, float]:
-        had_arrived = errand.has_arrived
         target = errand.target(here, time, self._tolerance, 2 * self._distances.passing)
-        self.arrivals += errand.has_arrived and not had_arrived
         if not self.complaint:
             try:
                 return target, *self._pathfinder.way(here, target)
@@ -131,7 +135,7 @@ class Navigator:
         errand.wait()
         return here, *self._pathfinder.stay(here)
 
-    def _traffic(self, errand: Errand, target: complex, guides: np.ndarray, order: Precedence, stalled: float) -> Traffic:
+    def _traffic(self, errand: Errand, target: complex, guides: np.ndarray, drifts: np.ndarray, order: Precedence, stalled: float) -> Traffic:
         passing = self._distances.passing
         from_target = np.abs(guides[:, -1] - target)
         # Goals may lie closer together than is comfortable.
@@ -139,16 +143,18 @@ class Navigator:
         # One that has had its turn at a goal leaves it to whoever is parked there now.
         yields = order.goes_first | (order.is_parked & (from_target < passing) & errand.has_arrived)
         prices = np.where(yields[:, None], _YIELDING, _COURTESY / (1 + max(stalled - 2, 0)))
-        return Traffic(guides, radii, prices, order.presses)
+        return Traffic(guides, radii, prices, order.presses, drifts, passing)
 
-    def _search(self, traffic: Traffic, time: float, here: complex, heading: complex, target: complex) -> np.ndarray:
+    def _search(self, traffic: Traffic, time: float, free: np.ndarray, heading: complex, target: complex) -> np.ndarray:
         """Robots search at different times, or two would dodge to the same side again and again."""
         period = _SEARCH_PERIOD * self._guides.interval
         if self._searched:
             then, guide = self._searched
             if math.floor(then / period + self._lot) == math.floor(time / period + self._lot):
-                return self._guides.shifted(guide, time - then)
-        self._searched = time, self._guides.through(traffic, here, heading, target)
+                guide = self._guides.shifted(guide, time - then)
+                guide[0] = free[0]
+                return guide
+        self._searched = time, self._guides.through(traffic, free, heading, target)
         return self._searched[1]
 
     def _break_jam(
@@ -164,6 +170,8 @@ class Navigator:
         errand.note_progress(time)
         if len(immovable) and self._pathfinder.floor and not is_cornered:
             self._pathfinder.avoid(here, immovable.tolist())
+        elif is_cornered and self._pathfinder.has_room(here):
+            errand.urgent_until = time + _CORNERED * interval
         else:
             place = self._pathfinder.room_near(here, self._random)
             errand.detour = Detour(place, time, time + _LONGEST_DETOUR * interval, _ASIDE * interval * is_cornered)

@@ -85,6 +85,12 @@ class Pathfinder:
                 to_go[REACH, REACH] = near[np.isfinite(near)].max(initial=0) + 1
         return centre, to_go
 
+    def has_room(self, here: complex) -> bool:
+        """Whether robots can pass each other here, or just beside."""
+        distances = self._distances
+        near = window(self.floor.clearance, self.floor.index(here), 4, 0).max() if self.floor else math.inf
+        return bool(near >= distances.lane + distances.passing)
+
     def room_near(self, here: complex, random: Random) -> complex:
         """A place by lot, a little way into the nearest room where robots can pass each other."""
         passing = self._distances.passing

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dmpc.agent.estimation.estimator import Estimator
-from dmpc.agent.guard import balls
+from dmpc.agent.obstacles import balls
 from dmpc.agent.whereabouts import Whereabouts
 from dmpc.config.scenario import Agent, Scenario
 from dmpc.problem.robot import Robot

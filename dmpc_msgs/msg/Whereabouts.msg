@@ -9,3 +9,4 @@ uint8 reach_columns
 string[] near  # those within the range of a coupling by proximity
 bool dropped
 float64[] plan  # if a neighbour's dynamics depend on it: a time, the state then and a sample later, and the input
+float64[] intent  # if it navigates: its right of way and where it means to go; see dmpc/navigation/intent.py

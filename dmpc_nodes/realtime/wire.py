@@ -36,6 +36,7 @@ def beat_message(beat: Heartbeat, fleet: str) -> msg.Heartbeat:
                 near=list(place.near),
                 dropped=place.dropped,
                 plan=to_message(place.plan.packed()) if place.plan else [],
+                intent=to_message(place.intent),
             )
             for place in beat.whereabouts
         ],
@@ -63,6 +64,7 @@ def read_beat(message: msg.Heartbeat) -> Heartbeat:
             tuple(place.near),
             place.dropped,
             PlanStart.unpacked(np.frombuffer(place.plan), len(place.state)) if len(place.plan) else None,
+            np.frombuffer(place.intent),
         )
         for place in message.whereabouts
     ]

@@ -11,11 +11,13 @@ from dmpc.config.scenario import Scenario
 from dmpc.fleet.checking import uses_coordinator
 from dmpc.fleet.link_index import link_index
 from dmpc.fleet.proximity import HYSTERESIS, close_pairs
+from dmpc.navigation.intent import MOST_HEEDED, notice_range
 from dmpc.protocols.realtime.setups import needs_whole_graph
 
 _SMALL_FLEET = 6  # agents, for whom hearing everyone costs less than the coordinator's lists
 _NOTICE = 1.25  # times the distance at which two agents matter to each other; it gives them time to connect
 _LASTING = 1.15  # times that again, for two that are contacts already
+_SPARE_CONTACTS = 3
 
 
 def uses_contacts(scenario: Scenario) -> bool:
@@ -29,6 +31,7 @@ class ContactSearch:
         self._index = link_index(scenario)
         self._fixed = {name: self._index.fixed_neighbors(name) for name in scenario.agents}
         self._near: set[tuple[str, str]] = set()
+        self._heeded: dict[str, set[str]] = {}
 
     def contacts(self, places: Mapping[str, Whereabouts], unheard: Collection[str]) -> dict[str, set[str]]:
         """By agent: its neighbours, those that could come near it before silence stops them, and the `unheard`.
@@ -37,12 +40,37 @@ class ContactSearch:
         """
         contacts = {name: fixed.union(unheard) for name, fixed in self._fixed.items()}
         self._near = self._near_pairs(places)
+        for name, nearest in self._crowds(places).items():
+            contacts[name].update(nearest)
         for one, other in self._near:
             contacts[one].add(other)
             contacts[other].add(one)
         for name in unheard:
             contacts[name].discard(name)
         return contacts
+
+    def _crowds(self, places: Mapping[str, Whereabouts]) -> dict[str, set[str]]:
+        """For each agent that navigates, the few whose intents it heeds. They last a little longer than that."""
+        agents = self._scenario.agents
+        names = [name for name, agent in agents.items() if agent.keeps_clear and name in places]
+        if not (names and self._scenario.navigation):
+            return {}
+        from scipy.spatial import KDTree
+
+        points = [places[name].state[agents[name].position[:2]] for name in names]
+        within = notice_range(self._scenario.navigation.min_distance)
+        distances, numbers = KDTree(points).query(points, list(range(2, MOST_HEEDED + _SPARE_CONTACTS + 2)))
+        self._heeded = {
+            name: {
+                names[number]
+                for rank, (distance, number) in enumerate(zip(*nearest, strict=True))
+                if distance < _LASTING * within
+                and ((rank < MOST_HEEDED and distance < within) or names[number] in self._heeded.get(name, ()))
+            }
+            - {name}
+            for name, *nearest in zip(names, distances.tolist(), numbers.tolist(), strict=True)
+        }
+        return self._heeded
 
     def _near_pairs(self, places: Mapping[str, Whereabouts]) -> set[tuple[str, str]]:
         agents = self._scenario.agents
@@ -58,7 +86,7 @@ class ContactSearch:
             axes = agents[name].position
             points[row, : len(axes)] = centres[row, : len(axes)] = places[name].state[axes]
             if limit:
-                centres[row, : len(axes)], radii[row] = _ball_round(places[name].reach)
+                centres[row, : len(axes)], radii[row] = places[name].extent
         offset = np.linalg.norm(centres - points, axis=1).max()
         pairs = close_pairs(points, _NOTICE * _LASTING * max(2 * (radii.max() + offset) + limit, link_range))
         ones, others = pairs.T
@@ -72,11 +100,3 @@ class ContactSearch:
             for pair, share in zip(named, np.fmin(by_link, by_guard).tolist(), strict=True)
             if share < _NOTICE * (_LASTING if pair in self._near else 1)
         }
-
-
-def _ball_round(reach: np.ndarray) -> tuple[np.ndarray, float]:
-    """The centre and radius of one ball that holds all those of a reach."""
-    radii = reach[:, 1:2]
-    centres = reach[:, 2:]
-    centre = ((centres - radii).min(axis=0) + (centres + radii).max(axis=0)) / 2
-    return centre, float((np.linalg.norm(centres - centre, axis=1) + radii[:, 0]).max())

@@ -205,6 +205,8 @@ class RealtimeController:
         if self._is_felt and self.name in self.fleet_view.places:
             plan = self._plan_start(half_step // 2 + (tick is None), tick)
             self.fleet_view.places[self.name] = replace(self.fleet_view.places[self.name], plan=plan)
+        if self.mpc.wayfinding and (place := self.fleet_view.places.get(self.name)):
+            self.fleet_view.places[self.name] = replace(place, intent=self.mpc.wayfinding.navigator.intent)
         self.fleet_view.start_if_ready(now)
         self._output.beat(self.fleet_view.heartbeat(now))
         return tick
@@ -253,6 +255,7 @@ class RealtimeController:
         source = action.source
         guarded = False
         if self._guard and source != Fallback.SAFE_STOP:
+            self._guard.walls = self.mpc.wayfinding.walls if self.mpc.wayfinding else None
             obstacles = self._guard.obstacles(fleet_view.others(), now, self._position_error)
             inputs = self._guard.filtered(action.inputs, state, action.data, obstacles)
             guarded = inputs is not action.inputs
@@ -278,8 +281,9 @@ class RealtimeController:
         news = [place for place in news if place.agent != self.name and places.get(place.agent) is place]
         if not (guard and news and self.fleet_view.step_at(now) == step):
             return
-        is_cut_back = self._input is not action.inputs
-        is_blocked = guard.is_blocked(guard.obstacles(news, now, self._position_error))
+        newest = guard.obstacles(news, now, self._position_error)
+        is_cut_back = self._input is not action.inputs and guard.concerns(newest)
+        is_blocked = guard.is_blocked(newest)
         if (is_blocked or is_cut_back) and not self._why_stop(step, now):
             state = self.expected(now)
             obstacles = guard.obstacles(self.fleet_view.others(), now, self._position_error)
@@ -343,7 +347,8 @@ class RealtimeController:
             run_step = fleet_view.orders.run_step_at(step)
             is_held = not (run_step or fleet_view.scenario.deployment.robots.hardware)  # as a simulator's plant is
             state = self.mpc.estimate(self._estimator.time if is_held else step * period)
-            self.planner.jobs.append(Job(step, run_step * period, state, setup, states, deadline, self._epoch))
+            intents = fleet_view.intents(now) if self.mpc.wayfinding else []
+            self.planner.jobs.append(Job(step, run_step * period, state, setup, states, deadline, self._epoch, intents))
 
     def _report(self, step: int, fallback: Fallback, guarded: bool, reason: str, state: np.ndarray) -> Report:
         planner = self.planner

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from dmpc.agent.guard import balls
+from dmpc.agent.obstacles import balls
 from dmpc.agent.whereabouts import Whereabouts
 from dmpc.config.scenario import Scenario
 from dmpc.fleet.reducer import COMBINE, Reducer

@@ -6,8 +6,11 @@ import math
 from collections import Counter
 from collections.abc import Iterable
 
+import numpy as np
+
 from dmpc.agent.whereabouts import Whereabouts
 from dmpc.config.scenario import Scenario
+from dmpc.navigation.intent import INTENT_SIZE, relocated, standing_intent
 from dmpc.protocols.realtime.messages import COORDINATOR, Heartbeat, Orders, Phase
 from dmpc.robots.clock_offsets import ClockOffsets
 
@@ -117,6 +120,8 @@ class FleetView:
             return False
         if place.plan and (len(place.plan.next_state), len(place.plan.input)) != (len(place.state), len(place.input)):
             return False
+        if len(place.intent) not in (0, INTENT_SIZE):
+            return False
         guarded = self.scenario.deployment.min_distance and agent.position
         return not guarded or (len(place.reach) > 0 and place.reach.shape[1] == 2 + len(agent.position))
 
@@ -153,6 +158,17 @@ class FleetView:
 
     def others(self) -> list[Whereabouts]:
         return [place for name, place in self.places.items() if name != self.name]
+
+    def intents(self, now: float) -> list[np.ndarray]:
+        """Of the others that navigate. One that has fallen silent has stopped, and makes way for nobody."""
+        intents = []
+        for place in self.others():
+            agent = self.scenario.agents[place.agent]
+            if agent.keeps_clear:
+                point = complex(place.state[agent.position[0]], place.state[agent.position[1]])
+                is_live = len(place.intent) and not place.dropped and now - place.stamp <= 2 * self.timing.max_age
+                intents.append(relocated(place.intent if is_live else standing_intent(point), point))
+        return intents
 
     def lost(self) -> list[str]:
         """The robots that are out there and may be near, in places that nobody can tell."""

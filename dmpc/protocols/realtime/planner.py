@@ -59,7 +59,9 @@ class Planner:
         model = self._mpc.previewer.model
         try:
             with user_code(f"{type(model).__name__}.head_for"):
-                if isinstance(model, Robot):
+                if self._mpc.wayfinding:
+                    self._mpc.wayfinding.head_for(model, waypoints)
+                elif isinstance(model, Robot):
                     model.head_for(waypoints)
         except InputError as error:
             self.notes.append(f"the goal is refused: {error}")
@@ -72,7 +74,7 @@ class Planner:
             mpc.latest = mpc.usable = None
         if mpc.latest:
             self._check(mpc.latest)
-        task = mpc.pose(job.step, job.time, job.setup.part, mpc.guess(job.step, job.state))
+        task = mpc.pose(job.step, job.time, job.setup.part, mpc.guess(job.step, job.state), intents=job.intents)
         if task.complaint:
             mpc.accept(task, Outcome(Status.FAILED, 0, task.guess))
         else:

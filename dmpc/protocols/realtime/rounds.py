@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,6 +31,7 @@ class Job:
     states: Mapping[str, np.ndarray]  # as last heard of the others
     deadline: float  # on the monotonic clock
     epoch: int  # changes when the clock has been set back
+    intents: Sequence[np.ndarray] = ()  # of the others, where it navigates
 
 
 class Rounds(ABC):
