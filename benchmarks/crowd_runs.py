@@ -3,8 +3,10 @@
 import math
 import time
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
+from PIL import Image
 from scipy.spatial import KDTree
 
 import dmpc
@@ -22,12 +24,13 @@ class Verdict:
 
 
 def crowd(starts, goals, overrides=None):
-    """Starts are rows of x, y and heading."""
+    """Starts are rows of x, y and perhaps a heading."""
     agents = {
-        f"rover{number}": {"initial": dict(zip(("x", "y", "heading"), start)), "params": {"goal": list(goal)}}
+        f"rover{number}": {"initial": dict(zip(("x", "y", "heading"), start, strict=False)), "params": {"goal": goal}}
         for number, (start, goal) in enumerate(zip(np.array(starts).tolist(), np.array(goals).tolist(), strict=True))
     }
-    return dmpc.load("crossing", agents=len(agents), overrides={"agents": agents, **(overrides or {})})
+    changes = {"agents": agents, "groups.rover.initial": {}, **(overrides or {})}
+    return dmpc.load("crossing", agents=len(agents), overrides=changes)
 
 
 def circle(count, radius):
@@ -88,3 +91,23 @@ def drive(scenario, goals, arrived=ARRIVED):
     result = loop.result()
     points = tracks(result)
     return Verdict(seconds, closest_approach(points), 1e3 * spent / points.size, result.step_ms.max, result)
+
+
+def write_map(folder, width, height, walls, resolution=0.05):
+    """A free floor with these boxes on it, each from its least x and y to its greatest. Return the YAML file."""
+    shades = np.full((round(height / resolution), round(width / resolution)), 254, np.uint8)
+    for left, bottom, right, top in np.rint(np.array(walls).reshape(-1, 4) / resolution).astype(int):
+        shades[bottom:top, left:right] = 0
+    Image.fromarray(shades[::-1]).save(Path(folder, "floor.pgm"))
+    keys = f"resolution: {resolution}\norigin: [0, 0, 0]\nnegate: 0\noccupied_thresh: 0.65\nfree_thresh: 0.196\n"
+    Path(folder, "floor.yaml").write_text("image: floor.pgm\n" + keys)
+    return str(Path(folder, "floor.yaml"))
+
+
+def passage(folder, length, count, width=0.8):
+    """Two rooms of 4 m by 5 m and the one way between them. So many rovers on each side swap places."""
+    walls = [(4, 0, 4 + length, 2.5 - width / 2), (4, 2.5 + width / 2, 4 + length, 5)]
+    heights = 2.5 + np.linspace(-1, 1, count) * 0.55 * (count - 1)
+    starts = [(x, y, heading) for x, heading in ((1.5, 0), (6.5 + length, np.pi)) for y in heights]
+    goals = [(8 + length - x, y) for x, y, _ in starts]
+    return starts, goals, {"map": write_map(folder, 8 + length, 5, walls)}

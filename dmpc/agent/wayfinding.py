@@ -191,7 +191,7 @@ def distances_for(scenario: Scenario, name: str, mobility: Mobility) -> Distance
     if scenario.deployment.realtime:
         timing = scenario.deployment.timing
         skid = mobility.speed**2 / (2 * (scenario.deployment.braking or math.inf))
-        blind = mobility.speed * timing.command_life + 2 * skid
+        blind = mobility.speed * timing.command_life + skid
     guarded = mobility.radius + spacing**2 / (8 * mobility.radius) + skid  # a wall is known by points, so far apart
     return Distances(
         to_robots=limit + margin,

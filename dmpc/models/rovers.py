@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cmath
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
@@ -15,15 +16,20 @@ from dmpc.problem.constraints import tighten
 from dmpc.problem.model import Body, Coupling, Reference, Signals
 from dmpc.problem.robot import Robot, Velocity
 
+_SHORT_WAY = 0.6  # of the lookahead
+_HEADWAY = 0.02  # of it
+_PATIENCE = 3.0  # s
+
 
 class Rover(Robot):
-    """A differential-drive robot that drives forwards to a goal, or along a path."""
+    """A differential-drive robot that drives to a goal, or along a path."""
 
     states: ClassVar[tuple[str, ...]] = ("x", "y", "heading")
     inputs = ("speed", "turn_rate")
 
     goal: tuple[Finite, Finite] = (0.0, 0.0)
     max_speed: Positive = 0.5
+    max_reverse_speed: NonNegative = 0.0
     max_turn_rate: Positive = 1.5
     lookahead: Positive = 1.0  # metres to the point that it aims for
     radius: Positive = 0.18
@@ -39,6 +45,7 @@ class Rover(Robot):
     _goal_then: tuple[float, float] | None = None  # when they came
     _last_heading = 0.0
     _is_there = False
+    _nearest = math.inf, 0.0  # that it has been to the next waypoint, and when
 
     def ode(self, x: Signals, u: Signals, t: Any) -> dict[str, Any]:
         return {"x": u.speed * ca.cos(x.heading), "y": u.speed * ca.sin(x.heading), "heading": u.turn_rate}
@@ -50,28 +57,42 @@ class Rover(Robot):
         return distance + 0.3 * turned + 0.2 * u.speed**2 + 0.1 * u.turn_rate**2
 
     def constraints(self, x: Signals, u: Signals, t: Any) -> list[Any]:
-        return [u.speed >= 0, u.speed <= self.max_speed, ca.fabs(u.turn_rate) <= self.max_turn_rate]
+        speeds = [u.speed >= -self.max_reverse_speed, u.speed <= self.max_speed]
+        return [*speeds, ca.fabs(u.turn_rate) <= self.max_turn_rate]
 
     def preview(self, x: Signals, t: np.ndarray) -> Mapping[str, Any]:
         here = complex(x.x[0], x.y[0])
         is_overruled = self._goal_then != self.goal  # the parameter has been set since
         waypoints = [complex(*self.goal)] if is_overruled or not self._waypoints else self._waypoints
-        while len(waypoints) > 1 and abs(waypoints[0] - here) < self.lookahead / 2:
-            del waypoints[0]
+        self._pass_waypoints(waypoints, here, t[0])
         way = waypoints[0] - here
         aim = here + way / max(abs(way) / self.lookahead, 1)
         # Once there, it takes more to make it set off again, or each correction of its pose would.
         is_last = waypoints is self._waypoints and len(waypoints) == 1
         self._is_there = is_last and abs(way) < self.arrival_radius * (2 if self._is_there else 1)
-        direction, weight = (self._last_heading, 1) if self._is_there else (np.angle(way), min(abs(way) / 0.3, 1) ** 2)
+        direction, weight = (self._last_heading, 1) if self._is_there else (cmath.phase(way), min(abs(way) / 0.3, 1) ** 2)
         # Never exactly astern, where turning either way would be as good.
         off = math.remainder(direction - x.heading[0], math.tau)
-        bearing = weight * np.exp(1j * (x.heading[0] + np.clip(off, -2.5, 2.5)))
+        if self.max_reverse_speed and not self._is_there and abs(way) < _SHORT_WAY * self.lookahead:
+            off = math.remainder(off, math.pi)  # it backs up to what is close behind
+        bearing = cmath.rect(weight, x.heading[0] + min(max(off, -2.5), 2.5))
         return {"aim_x": aim.real, "aim_y": aim.imag, "bearing_x": bearing.real, "bearing_y": bearing.imag}
+
+    def _pass_waypoints(self, waypoints: list[complex], here: complex, time: float) -> None:
+        """One that is near and gets no nearer counts as passed too, as another robot may be parked on it."""
+        while len(waypoints) > 1:
+            distance = abs(waypoints[0] - here)
+            if distance < self._nearest[0] - _HEADWAY * self.lookahead or distance > self.lookahead:
+                self._nearest = distance, time
+            if distance >= self.lookahead / 2 and time - self._nearest[1] < _PATIENCE:
+                return
+            del waypoints[0]
+            self._nearest = math.inf, time
 
     def head_for(self, waypoints: Sequence[Body]) -> None:
         self._waypoints = [complex(*waypoint.position[:2]) for waypoint in waypoints]
         self._goal_then = self.goal
+        self._nearest = math.inf, 0.0
         self._last_heading = waypoints[-1].heading
 
     def velocity(self, x: Signals, u: Signals, dt: float) -> Velocity:

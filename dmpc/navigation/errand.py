@@ -28,6 +28,7 @@ class Errand:
         self.has_arrived = False  # once, even if it has had to make way since
         self.detour: Detour | None = None
         self.urgent_until = -math.inf
+        self.evictions = 0  # from its goal, since its last detour
         self._waypoints = deque(waypoints)
         self._since = time
         self._least_to_go = math.inf
@@ -62,6 +63,7 @@ class Errand:
             self.arrive()
         elif self._since == PARKED:
             self._since = time
+            self.evictions += self.has_arrived
         return waypoints[0]
 
     def arrive(self) -> None:

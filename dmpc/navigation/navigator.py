@@ -164,6 +164,9 @@ class Navigator:
         if not is_pressed or abs(here - self._free_at[1]) > self._distances.passing / 2:
             self._free_at = time, here
         is_cornered = time - self._free_at[0] > _CORNERED * interval
+        if errand.evictions > 1 and not self._pathfinder.has_room(here):  # goals in a lane, taken in the wrong order
+            errand.evictions = 0
+            is_cornered = True
         if not is_cornered and (stalled < _JAMMED * (1 + self._lot) or errand.detour):
             return
         self._free_at = time, here
