@@ -8,6 +8,7 @@ sample_time: 0.1
 duration: 20
 algorithm: {name: admm, tolerance: 3e-3, max_iterations: 200}
 realtime: {min_distance: =min_distance, braking: 2.5}
+navigation: true      # false has them agree on give_way as on any coupling, which serves up to 8
 groups:
   rover:
     count: 4

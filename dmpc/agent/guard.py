@@ -82,7 +82,9 @@ class Guard:
         self._cuts = cuts[np.argsort(cuts.sum(axis=1), kind="stable")]
         self._one, self._many = Buffered.along(own, 1), Buffered.along(own, len(cuts))
         points = 1 + samples + self._braking
-        self._test_for = lru_cache(_HULL_SIZES)(lambda count: Buffered(hull_test(len(self._axes), points, samples, count)))
+        self._test_for = lru_cache(_HULL_SIZES)(
+            lambda count: Buffered(hull_test(len(self._axes), points, samples, count))
+        )
         for count in {1, 1 + bool(self._braking) * len(extremes)}:
             self._test_for(count)
         self.walls: Walls | None = None
@@ -119,7 +121,7 @@ class Guard:
 
     def concerns(self, obstacles: Obstacles) -> bool:
         """Whether any is near the command that was last wanted, or the one that passed."""
-        spans = [self._wanted_span, *(self._passed or ())[1:]]
+        spans = [self._wanted_span, self._passed[1]] if self._passed else [self._wanted_span]
         return any(place.may_come_within(*span, obstacles.slack) for span in spans for place in obstacles.places)
 
     def is_blocked(self, obstacles: Obstacles) -> bool:

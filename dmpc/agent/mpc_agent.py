@@ -167,10 +167,15 @@ class MpcAgent:
         return self._check.check(part.network, result.outcome, result.task.data, copies, may_refine)
 
     def judged(self, outcome: Outcome) -> Outcome:
-        """A plan that is integrated too coarsely is still used, but has not converged."""
+        """A plan that is integrated too coarsely is still used, but has not converged.
+
+        One that cannot lead to the goal says so.
+        """
         if complaint := self._check.complaint:
             status = max(outcome.status, Status.MAX_ITERATIONS)
             return replace(outcome, status=status, reason=outcome.reason or complaint)
+        if self.wayfinding and (complaint := self.wayfinding.navigator.complaint):
+            return replace(outcome, reason=outcome.reason or complaint)
         return outcome
 
     def command(self, step: int, state: np.ndarray) -> Action:

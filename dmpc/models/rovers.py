@@ -70,7 +70,9 @@ class Rover(Robot):
         # Once there, it takes more to make it set off again, or each correction of its pose would.
         is_last = waypoints is self._waypoints and len(waypoints) == 1
         self._is_there = is_last and abs(way) < self.arrival_radius * (2 if self._is_there else 1)
-        direction, weight = (self._last_heading, 1) if self._is_there else (cmath.phase(way), min(abs(way) / 0.3, 1) ** 2)
+        direction, weight = (
+            (self._last_heading, 1) if self._is_there else (cmath.phase(way), min(abs(way) / 0.3, 1) ** 2)
+        )
         # Never exactly astern, where turning either way would be as good.
         off = math.remainder(direction - x.heading[0], math.tau)
         if self.max_reverse_speed and not self._is_there and abs(way) < _SHORT_WAY * self.lookahead:

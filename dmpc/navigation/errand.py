@@ -7,9 +7,12 @@ from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from dmpc.navigation.intent import PARKED
 
-_URGENT = -1e9  # added to the time at which a detour begins, which ranks it above any errand
+_URGENT = -1e9  # added to a time, which ranks it above any errand
+_IN_VIEW = 4  # times the passing distance, within which a waypoint is seen to be taken
 
 
 @dataclass
@@ -23,29 +26,40 @@ class Detour:
 
 class Errand:
     def __init__(self, waypoints: Sequence[complex], heading: float | None, time: float) -> None:
+        self.waypoints = deque(waypoints)  # that are left; the last one stays
         self.goal = waypoints[-1]
         self.heading = heading
         self.has_arrived = False  # once, even if it has had to make way since
         self.detour: Detour | None = None
         self.urgent_until = -math.inf
         self.evictions = 0  # from its goal, since its last detour
-        self._waypoints = deque(waypoints)
         self._since = time
         self._least_to_go = math.inf
         self._progressed_at = time
 
     def since(self, time: float) -> float:
         """For its rank."""
+        if self.is_parked:
+            return PARKED
         if self.detour:
-            return PARKED if self.detour.is_there else _URGENT + self.detour.began
-        return _URGENT + self.urgent_until if time < self.urgent_until and not self.is_parked else self._since
+            return _URGENT + self.detour.began
+        return _URGENT + self.urgent_until if time < self.urgent_until else self._since
 
     @property
     def is_parked(self) -> bool:
         return self.detour.is_there if self.detour else self._since == PARKED
 
-    def target(self, here: complex, time: float, tolerance: float, ahead: float) -> complex:
-        """Waypoints count as passed from `ahead` metres before, so that one under another robot holds nobody up."""
+    def pass_waypoints(self, here: complex, time: float, passing: float, standing: np.ndarray) -> None:
+        """Drop those that it is near, and those that one of the `standing` robots has taken."""
+        while len(self.waypoints) > 1:
+            distance = abs(self.waypoints[0] - here)
+            is_taken = distance < _IN_VIEW * passing and (np.abs(standing - self.waypoints[0]) < passing).any()
+            if distance > passing and not is_taken:
+                return
+            self.waypoints.popleft()
+            self.note_progress(time)
+
+    def target(self, here: complex, time: float, tolerance: float) -> complex:
         if detour := self.detour:
             if not detour.is_there and abs(detour.place - here) < 2 * tolerance:
                 detour.is_there = True
@@ -54,17 +68,13 @@ class Errand:
                 return detour.place
             self.detour = None
             self.note_progress(time)
-        waypoints = self._waypoints
-        while len(waypoints) > 1 and abs(waypoints[0] - here) < ahead:
-            waypoints.popleft()
-            self.note_progress(time)
-        distance = abs(self.goal - here) if len(waypoints) == 1 else math.inf
+        distance = abs(self.goal - here) if len(self.waypoints) == 1 else math.inf
         if distance < (tolerance if self.is_parked else tolerance / 2):
             self.arrive()
         elif self._since == PARKED:
             self._since = time
             self.evictions += self.has_arrived
-        return waypoints[0]
+        return self.waypoints[0]
 
     def arrive(self) -> None:
         self.has_arrived = True

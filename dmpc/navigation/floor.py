@@ -59,11 +59,6 @@ class Floor:
         inside = (rows >= 0) & (rows < height) & (columns >= 0) & (columns < width)
         return np.asarray(self.clearance[rows * inside, columns * inside] * inside)
 
-    def is_in_sight(self, start: complex, end: complex, clearance: float) -> bool:
-        """Whether the straight line keeps that clearance, or at least what its ends have."""
-        along = self.clearance_at(np.linspace(start, end, 2 + int(abs(end - start) / self.spacing)))
-        return bool(along.min() >= min(clearance, along[0], along[-1]) > 0)
-
     def walls_near(self, point: complex, distance: float) -> np.ndarray:
         """All the corners within that distance, and some more."""
         local = (point - self._origin) / self.axis / self._pixel

@@ -8,18 +8,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dmpc.navigation.guide_search import OFFSETS, STRIDE, cheapest_guide, conflict_costs, overlaps
+from dmpc.navigation.guide_search import LONGEST_MOVE, OFFSETS, STRIDE, cheapest_guide, conflict_costs, overlaps
 from dmpc.navigation.intent import LAYERS
 from dmpc.navigation.mobility import Mobility
 from dmpc.navigation.pathfinder import Pathfinder
 
+CERTAIN = 2  # layers in which nobody can be counted on to make way
 _STEPS = np.arange(LAYERS + 1)
 _FADING = (1 - _STEPS / (LAYERS + 2)).astype(np.float32)[:, None, None]
 _PRESSED_PRICE = 400.0
-CERTAIN = 2  # layers in which nobody can be counted on to make way
 _BUMPING_PRICE = 4000.0
-import os
-_KEEP_RIGHT = float(os.environ.get("KR", 0.06))
+_KEEP_RIGHT = 0.06  # for each robot that is not going its way: what a step to the right is worth, of one ahead
+_MOST_RIGHT = 0.6
 _LEAD = 2  # layers to the point that a robot is sent to, at least
 _STRAIGHT = 0.4  # points of the lattice by which a guide may differ from a steady drive to that point
 
@@ -64,26 +64,36 @@ class Guides:
         here = complex(free[0])
         centre, to_go = pathfinder.square(here)
         unit = pathfinder.axis * pathfinder.spacing
-        course = (free[-1] - here) / (unit * STRIDE * LAYERS)
-        oncoming = ((traffic.guides[:, -1] - traffic.guides[:, 0]) / unit * course.conjugate()).real < 0.5 * STRIDE * LAYERS
-        is_driving = np.abs(traffic.guides[:, -1] - traffic.guides[:, 0]) > traffic.passing
-        to_go += np.float32(min(_KEEP_RIGHT * np.count_nonzero(oncoming & is_driving), 0.6)) * (OFFSETS * np.complex64(course.conjugate())).imag
-        guides = (traffic.guides - centre) / unit
-        radii = traffic.radii / pathfinder.spacing
-        timed = ~traffic.presses & (np.abs(guides) < 1.15 * STRIDE * _STEPS + radii[:, None]).any(axis=1)
-        conflicts = conflict_costs(guides[timed, 1:].T, radii[timed], traffic.prices[timed].T)
-        drifts = (traffic.drifts - centre) / unit
-        bodily = traffic.passing / pathfinder.spacing + 0.5
-        close = drifts[(np.abs(drifts) < 1.15 * STRIDE * CERTAIN + bodily).any(axis=1)]
-        conflicts[:CERTAIN] += _BUMPING_PRICE * overlaps(close, np.array([bodily])).sum(axis=0)
-        for number in np.flatnonzero(traffic.presses):
-            # It waits for this robot, so its timing means nothing. Only leaving its way, or getting far along it, helps.
-            conflicts += _PRESSED_PRICE * (_FADING * overlaps(guides[number], radii[number : number + 1])).max(axis=0)
+        course = (free[-1] - here) / (self._stride * LAYERS)
+        to_go += (
+            OFFSETS * np.complex64(self._rightward(traffic, course) * (course / pathfinder.axis).conjugate())
+        ).imag
+        conflicts = self._conflicts(traffic, centre, unit)
         offsets = cheapest_guide(to_go, conflicts, heading / pathfinder.axis, self._mobility, pathfinder.spacing)
         guide = centre + unit * offsets
         guide[offsets == 0] = here
         guide[1:][np.abs(guide[1:] - target) < 0.75 * pathfinder.spacing] = target
         return np.asarray(guide)
+
+    def _rightward(self, traffic: Traffic, course: complex) -> float:
+        """Keeping to one side makes a roundabout of a crowd's meeting."""
+        courses = traffic.guides[:, -1] - traffic.guides[:, 0]
+        crosses = (courses * course.conjugate()).real < self._stride * LAYERS / 2
+        return min(_KEEP_RIGHT * np.count_nonzero(crosses & (np.abs(courses) > traffic.passing)), _MOST_RIGHT)
+
+    def _conflicts(self, traffic: Traffic, centre: complex, unit: complex) -> np.ndarray:
+        guides = (traffic.guides - centre) / unit
+        radii = traffic.radii / abs(unit)
+        timed = ~traffic.presses & (np.abs(guides) < LONGEST_MOVE * _STEPS + radii[:, None]).any(axis=1)
+        conflicts = conflict_costs(guides[timed, 1:].T, radii[timed], traffic.prices[timed].T)
+        drifts = (traffic.drifts - centre) / unit
+        bodily = traffic.passing / abs(unit) + 0.5
+        close = drifts[(np.abs(drifts) < LONGEST_MOVE * CERTAIN + bodily).any(axis=1)]
+        conflicts[:CERTAIN] += _BUMPING_PRICE * overlaps(close, np.array([bodily])).sum(axis=0)
+        for number in np.flatnonzero(traffic.presses):
+            # It waits for this robot, so its timing means nothing. Only leaving its way, or going far along it, helps.
+            conflicts += _PRESSED_PRICE * (_FADING * overlaps(guides[number], radii[number : number + 1])).max(axis=0)
+        return conflicts
 
     def shifted(self, guide: np.ndarray, seconds: float) -> np.ndarray:
         return np.asarray(np.interp(self.offsets + seconds, self.offsets, guide))
@@ -92,11 +102,9 @@ class Guides:
         """The point to send the robot to, which is as far on as the guide is straight, and the way to face there."""
         points: list[complex] = guide.tolist()
         spacing = self._pathfinder.spacing
-        lead = _LEAD + math.floor(self._mobility.stopping_time / self.interval)
-        last = min(lead, LAYERS)
-        while last < LAYERS and abs(points[last + 1] - here) > 0.8 * self._stride * (last + 1):
-            step = (points[last + 1] - here) / (last + 1)
-            if max(abs(((points[k] - here) / step).imag * step) for k in range(1, last + 1)) > _STRAIGHT * spacing:
+        last = min(_LEAD + math.floor(self._mobility.stopping_time / self.interval), LAYERS)
+        while last < LAYERS and abs(way := points[last + 1] - here) > 0.8 * self._stride * (last + 1):
+            if max(abs(((point - here) / way).imag * way) for point in points[1 : last + 1]) > _STRAIGHT * spacing:
                 break
             last += 1
         onward = next((point for point in points[last:] if abs(point - here) > spacing / 2), None)

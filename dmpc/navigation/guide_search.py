@@ -1,7 +1,6 @@
 """The cheapest way through space and time over the next seconds, by dynamic programming on a small square.
 
-This is the windowed search of Silver, "Cooperative Pathfinding". Here a conflict has a price instead of being
-forbidden, so that there is always an answer, and every robot searches at once on what it last heard.
+A conflict has a price instead of being forbidden, so there is always an answer, and it takes the same work every time.
 """
 
 from __future__ import annotations
@@ -19,9 +18,9 @@ _AXIS = np.arange(-REACH, REACH + 1, dtype=np.float32)
 OFFSETS = _AXIS + 1j * _AXIS[:, None]
 _LENGTHS = np.abs(OFFSETS)
 _NEAR = np.s_[REACH - STRIDE : REACH + STRIDE + 1]
-_LONGEST_MOVE = 2.3
+LONGEST_MOVE = 2.3
 # Costs count in points of the lattice still to go, summed over the layers.
-_MOVES = np.where(_LENGTHS[_NEAR, _NEAR] < _LONGEST_MOVE, 2 * _LENGTHS[_NEAR, _NEAR], np.inf).astype(np.float32)
+_MOVES = np.where(_LENGTHS[_NEAR, _NEAR] < LONGEST_MOVE, 2 * _LENGTHS[_NEAR, _NEAR], np.inf).astype(np.float32)
 _URGENCY = np.array([1] * (LAYERS - 1) + [4], np.float32)[:, None, None]
 _LAYER_NUMBERS = np.arange(1, LAYERS + 1, dtype=np.float32)[:, None, None]
 
@@ -45,9 +44,9 @@ def conflict_costs(centres: np.ndarray, radii: np.ndarray, prices: np.ndarray) -
 def cheapest_guide(
     to_go: np.ndarray, conflicts: np.ndarray, heading: complex, mobility: Mobility, spacing: float
 ) -> np.ndarray:
-    """The offsets from the square's centre, for the start and each layer. All but `spacing` is in the square's terms."""
+    """The offsets from the square's centre, for the start and each layer. `heading` is against its rows."""
     delays = mobility.delay(np.angle(OFFSETS * np.complex64(heading.conjugate())), spacing * _LENGTHS)
-    earliest = _LENGTHS / _LONGEST_MOVE + delays * (mobility.speed / (STRIDE * spacing))
+    earliest = _LENGTHS / LONGEST_MOVE + delays * (mobility.speed / (STRIDE * spacing))
     earliest[REACH, REACH] = 0
     costs = np.where(earliest > _LAYER_NUMBERS, np.float32(np.inf), conflicts + _URGENCY * to_go).reshape(LAYERS, -1)
     values = np.full((LAYERS + 1, _SIDE**2 + 2 * STRIDE), np.inf, np.float32)

@@ -28,7 +28,9 @@ def notice_range(min_distance: float) -> float:
     return (LAYERS + 1) * min_distance
 
 
-def packed_intent(time: float, interval: float, rank: Rank, lot: float, velocity: complex, guide: np.ndarray) -> np.ndarray:
+def packed_intent(
+    time: float, interval: float, rank: Rank, lot: float, velocity: complex, guide: np.ndarray
+) -> np.ndarray:
     """The `guide` has the points at `time` and after each `interval`."""
     return np.concatenate([(time, interval, *rank, lot, velocity.real, velocity.imag), guide.view(float)])
 

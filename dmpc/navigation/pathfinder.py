@@ -13,6 +13,7 @@ from dmpc.navigation.guide_search import OFFSETS, REACH
 from dmpc.navigation.mobility import Distances
 from dmpc.navigation.way_search import WayField, way_search
 
+_FARTHEST = 100_000  # points of the lattice; a goal beyond that is off the map
 _BLOCKS_FOR_ROOM = 12  # round the robot, in which it looks for room
 
 
@@ -31,6 +32,7 @@ class Pathfinder:
         self._search = way_search(floor, distances.lane) if floor else None
         self._target: complex | None = None
         self._field: WayField | None = None
+        self._is_avoiding = False
 
     def check(self, here: complex, target: complex) -> None:
         """Raises NoWay if there is none."""
@@ -42,31 +44,43 @@ class Pathfinder:
         if target != self._target:
             self._target, self._field = target, None
         floor = self.floor
-        roomy = self._distances.lane + self.spacing
-        if not floor or (not self._field and floor.is_in_sight(here, target, roomy)):
+        if not floor or (not self._field and self._is_in_sight(floor, here, target)):
             return np.array([here, target]), abs(target - here)
         found = self._field.way_from(here, REACH) if self._field else None
         if not found:
             self._field = self._searched(here, target)
             found = self._field.way_from(here, REACH)
         if not found:
-            raise NoWay("the robot is too near a wall. Move it, or correct its pose")
+            raise NoWay("The robot is too near a wall. Move it, or correct its pose.")
         points, metres = found
-        if metres < REACH * self.spacing and floor.is_in_sight(here, target, roomy):
+        if metres < REACH * self.spacing and not self._is_avoiding and self._is_in_sight(floor, here, target):
             return np.array([here, target]), abs(target - here)
         return np.concatenate([[here], points]), metres
+
+    def _is_in_sight(self, floor: Floor, here: complex, target: complex) -> bool:
+        """Whether the straight line has room to spare, or as much as its ends have."""
+        along = floor.clearance_at(
+            np.linspace(here, target, 2 + min(int(abs(target - here) / self.spacing), _FARTHEST))
+        )
+        lane = self._distances.lane
+        is_goal_free = along[-1] > lane - self.spacing
+        return bool(is_goal_free and along.min() >= min(lane + self.spacing, along[0], along[-1]) > 0)
 
     def stay(self, here: complex) -> tuple[np.ndarray, float]:
         """As `way`, for one that has none."""
         self._target, self._field = here, None
         return np.array([here, here]), 0.0
 
-    def avoid(self, here: complex, places: Sequence[complex]) -> None:
-        """Take another way than past these places, if there is one."""
-        if self._search and self._target is not None:
-            start, goal = self._search.passable_near(here), self._search.passable_near(self._target)
-            closed = [self._search.floor.index(place) for place in places]
-            self._field = (start and goal and self._search.field(start, goal, closed)) or self._field
+    def avoid(self, here: complex, places: Sequence[complex]) -> bool:
+        """Take another way than past these places. Return whether there is one."""
+        if not self._search or self._target is None:
+            return False
+        start, goal = self._search.passable_near(here), self._search.passable_near(self._target)
+        closed = [self._search.floor.index(place) for place in places]
+        field = self._search.field(start, goal, closed) if start and goal else None
+        self._field = field or self._field
+        self._is_avoiding = bool(field)
+        return self._is_avoiding
 
     def square(self, here: complex) -> tuple[complex, np.ndarray]:
         """The centre of the square round the robot, and for each of its points how many steps are left to go."""
@@ -105,12 +119,13 @@ class Pathfinder:
 
     def _searched(self, here: complex, target: complex) -> WayField:
         assert self._search
+        self._is_avoiding = False
         start, goal = self._search.passable_near(here), self._search.passable_near(target)
         if not goal:
-            raise NoWay("it is in a wall, too near one, or where the map is unknown. Choose another")
+            raise NoWay("It is in a wall, too near one, or where the map is unknown. Choose another.")
         if not start:
-            raise NoWay("the robot is in a wall or off the map. Correct its pose")
+            raise NoWay("The robot is in a wall or off the map. Correct its pose.")
         if not (field := self._search.field(start, goal)):
             width = 2 * self._distances.lane
-            raise NoWay(f"no way of {width:.2f} m width leads there. Choose another, or correct the map")
+            raise NoWay(f"No way that is {width:.2f} m wide leads there. Choose another, or correct the map.")
         return field

@@ -1,9 +1,7 @@
 """Who makes way for whom. Each robot works that out from its neighbours' intents.
 
-The one that set off first goes first, so every robot's turn comes. One that has to make way takes on the rank of the one
-that it yields to, so that those behind it yield too. That is the priority inheritance of Okumura, Machida, Défago and
-Tamura, "Priority Inheritance with Backtracking for Iterative Multi-agent Path Finding". There is no backtracking here:
-one that is cornered takes the right of way for a while instead.
+The one that set off first goes first, so every robot's turn comes. One that has to make way inherits the rank of the
+one that it yields to, so that those behind it yield too.
 """
 
 from __future__ import annotations

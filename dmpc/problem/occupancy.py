@@ -24,6 +24,12 @@ class OccupancyMap:
         """Robots keep out of what is unknown too."""
         return np.asarray((self.cells >= _LEAST_BLOCKING) | (self.cells < FREE))
 
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, OccupancyMap) and self.digest == other.digest
+
+    def __hash__(self) -> int:
+        return hash(self.digest)
+
     @cached_property
     def digest(self) -> str:
         layout = repr((self.cells.shape, self.resolution, self.origin)).encode()

@@ -46,6 +46,12 @@ class RealtimeSummary:
     closest: float  # the least distance between two agents, where a minimum is set
 
 
+@dataclass(frozen=True)
+class NavigationSummary:
+    closest: float  # the least distance between two agents' centres
+    wall_clearance: float  # between the circle round a body and a wall of the scenario's map
+
+
 @dataclass(frozen=True, kw_only=True)
 class _Result:
     scenario: str
@@ -122,6 +128,8 @@ class RunResult(_Result):
             agents whose sensors are not ideal, and NaN where a reading was lost.
         estimated: The same for what each agent with an `estimation` took its state to be.
         contacts: With MuJoCo, in how many of its steps two robots touched. Otherwise None.
+        navigation: Where robots navigate: the `closest` distance between two, and the least `wall_clearance` of a
+            body. Either is infinite if it was never small.
     """
 
     status: Literal["completed", "failed"]
@@ -132,6 +140,7 @@ class RunResult(_Result):
     measured: Trajectories = field(default_factory=dict, repr=False)
     estimated: Trajectories = field(default_factory=dict, repr=False)
     contacts: int | None = None
+    navigation: NavigationSummary | None = None
 
 
 def largest_residual(residuals: Iterable[float]) -> float:

@@ -13,7 +13,9 @@ import numpy as np
 from dmpc.agent.report import Report
 from dmpc.algorithms.base import UNKNOWN_RESIDUAL
 from dmpc.config.scenario import Scenario
+from dmpc.navigation.navigator import UNREACHABLE
 from dmpc.problem.errors import InputError
+from dmpc.simulation.clearances import Clearances
 from dmpc.simulation.plant import Plant, Score
 from dmpc.simulation.record import Record
 from dmpc.simulation.results import Floats, IterationCounts, RunResult, StepTimes
@@ -60,6 +62,8 @@ class Simulation:
         self._statuses: Counter[Status] = Counter()
         self._advice: dict[Status, str] = {}
         self._coarseness = ""  # an agent's last complaint of its integration
+        self._unreachable = ""  # and of a goal
+        self._clearances = Clearances(self.scenario) if self.scenario.navigation else None
         self._iterations = array("q")
         self._seconds = array("d")
         self._neighbor_floats = self._global_floats = 0
@@ -142,6 +146,8 @@ class Simulation:
             name: np.array(own.estimate) for name, own in reports.items() if _fits(own.estimate, states.get(name))
         }
         self._measured = {}
+        if self._clearances:
+            self._clearances.note(self.scenario, self._before, states)
         for watcher in self.watchers:
             watcher(CompletedStep(self.scenario, self.step, self._before, inputs, states, reports, measured, estimated))
         for part, views in (("measured", measured), ("estimated", estimated)):
@@ -158,6 +164,8 @@ class Simulation:
         self._advice[worst.status] = worst.advice
         if worst.status != Status.CONVERGED:
             self._coarseness = next((r.reason for r in reports if r.reason.startswith(TOO_COARSE)), self._coarseness)
+        if self._clearances:
+            self._unreachable = next((r.reason for r in reports if r.reason.startswith(UNREACHABLE)), self._unreachable)
         self._iterations.append(max(report.iterations for report in reports))
         self._residual = max([self._residual, *(r.residual for r in reports if r.residual < UNKNOWN_RESIDUAL)])
         self._seconds.extend(report.seconds for report in reports)
@@ -186,7 +194,10 @@ class Simulation:
         reason = self.failure or ("" if self.finished else f"interrupted at t = {self.step * scenario.period:g} s.")
         contacts = self.plant.physics.contacts
         touched = f"robots touched each other in {contacts} of MuJoCo's steps." if contacts else ""
-        warnings = [] if reason else [touched, self._warning(), self._coarseness, self.plant.caveat]
+        clearances = self._clearances
+        breach = clearances.warning if clearances else ""
+        caveats = self._unreachable, self._coarseness, self.plant.caveat
+        warnings = [] if reason else [touched, breach, self._warning(), *caveats]
         attempts = max(len(self._iterations), 1)
         milliseconds = 1e3 * np.array(self._seconds or [0.0])
         return RunResult(
@@ -195,7 +206,7 @@ class Simulation:
             status="failed" if reason else "completed",
             reason=reason or _joined(warnings),
             cost=self._score.cost,
-            max_violation=self._score.violation,
+            max_violation=max(self._score.violation, clearances.violation if clearances else 0.0),
             max_soft_violation=self._score.soft_violation,
             residual=self._residual if self._residual >= 0 else math.inf,
             steps={status.label: self._statuses[status] for status in Status},
@@ -208,6 +219,7 @@ class Simulation:
             measured=self._record.views("measured", self.step),
             estimated=self._record.views("estimated", self.step),
             contacts=contacts,
+            navigation=clearances.summary if clearances else None,
         )
 
 

@@ -11,6 +11,7 @@ from dmpc.protocols.lockstep.controller import Decision, LockstepController, Reb
 from dmpc.transcription.network import Network
 from dmpc_nodes.common import names
 from dmpc_nodes.common.base import latched, report_message, to_message
+from dmpc_nodes.common.map_link import MapLink
 from dmpc_nodes.common.plans import PlanPublisher
 from dmpc_nodes.common.ros_parameters import RosParameters
 from dmpc_nodes.lockstep.member import MemberNode
@@ -35,6 +36,7 @@ class AgentNode(MemberNode[LockstepController | Rebuild | None]):
         self._reports = self.create_publisher(StepReport, names.REPORTS, latched())
         self.create_subscription(Signals, names.agent_topic(name, "state"), self._on_state, latched())
         self._ros_parameters = RosParameters(self, name, self.coordinated)
+        self._maps = MapLink(self, scenario, lambda: self._controller.mpc if self._controller else None)
         if not self.coordinated:
             self.start_alone()
 
@@ -93,6 +95,7 @@ class AgentNode(MemberNode[LockstepController | Rebuild | None]):
     def poll(self) -> float:
         self._transport.colocated.pass_on()
         self._ros_parameters.poll()
+        self._maps.poll()
         return super().poll()
 
     def _on_state(self, message: Signals) -> None:

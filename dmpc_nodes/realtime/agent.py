@@ -25,6 +25,7 @@ from dmpc.simulation.realtime_simulation import ON_TIME
 from dmpc_nodes.common import names
 from dmpc_nodes.common.base import latched, report_message, unreliable
 from dmpc_nodes.common.endpoints import Endpoints
+from dmpc_nodes.common.map_link import MapLink
 from dmpc_nodes.common.plans import PlanPublisher
 from dmpc_nodes.common.ros_parameters import RosParameters
 from dmpc_nodes.realtime import wire
@@ -64,6 +65,7 @@ class RealtimeAgentNode(FleetNode):
         self._plans, self._diagnostics, self._tally = PlanPublisher(self, name), Diagnostics(self, name), Tally()
         offer_orders(self, names.agent_topic(name, ""), self._fleet_view, self._obey)
         self._ros_parameters = RosParameters(self, name, uses_coordinator(scenario))
+        self._maps = MapLink(self, scenario, lambda: self._controller.mpc if self._controller else None)
         self._clock_seen = 0.0
         self._clock_moved = time.monotonic()
         self._next_check = time.monotonic() + 1
@@ -136,6 +138,7 @@ class RealtimeAgentNode(FleetNode):
         if self._robot and not self._robot.claim.poll():
             return self.timing.period
         self._ros_parameters.poll()
+        self._maps.poll()
         senders = controller.fleet_view.senders(now)
         self._heartbeats.listen(self._name, controller.hear, senders, self._name in self._beats_for_contacts)
         if now != self._clock_seen:

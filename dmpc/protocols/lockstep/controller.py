@@ -167,7 +167,9 @@ class LockstepController:
             part = build_part(network, name, current)
             is_outdated = self._estimates and current and current.problem is not part.problem
             predictor = Predictor(network, name) if is_outdated else None
-            return Rebuild(network, part, sorted({*part.algorithm.peers, *partners, *crowd}), partners, crowd, predictor)
+            return Rebuild(
+                network, part, sorted({*part.algorithm.peers, *partners, *crowd}), partners, crowd, predictor
+            )
         likely = likely_networks(network, name)
         part = build_part(next(likely), name)
         for other in () if part.algorithm.centralized or self._one_step else likely:

@@ -1,0 +1,71 @@
+"""Maps that come while the fleet runs, as `OccupancyGrid`s."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+from nav_msgs.msg import OccupancyGrid
+
+from dmpc.agent.mpc_agent import MpcAgent
+from dmpc.config.scenario import Scenario
+from dmpc.problem.errors import InputError
+from dmpc.problem.occupancy import MAX_CELLS, OccupancyMap
+from dmpc_nodes.common.base import DmpcNode, latched
+
+_builder = ThreadPoolExecutor(max_workers=1)  # for all agents of a process, so that the second finds the floor built
+
+
+class MapLink:
+    """Only the newest map is built, on a thread of its own. The agent drives on by the last until then."""
+
+    def __init__(self, node: DmpcNode, scenario: Scenario, agent: Callable[[], MpcAgent | None]) -> None:
+        self._node = node
+        self._agent = agent
+        self._frame = scenario.deployment.robots.frame
+        self._newest: OccupancyMap | None = None
+        self._offered: tuple[OccupancyMap, MpcAgent] | None = None
+        if scenario.navigation:
+            self._topic = scenario.navigation.map_topic
+            node.create_subscription(OccupancyGrid, self._topic, self._on_map, latched(1))
+
+    def poll(self) -> None:
+        """A map may come before the agent is there."""
+        if self._newest and (agent := self._agent()) and self._offered != (self._newest, agent):
+            self._offered = self._newest, agent
+            _builder.submit(self._build, self._newest, agent)
+
+    def _on_map(self, message: OccupancyGrid) -> None:
+        try:
+            self._newest = read_grid(message, self._frame)
+        except InputError as error:
+            self._refuse(error)
+
+    def _build(self, occupancy: OccupancyMap, agent: MpcAgent) -> None:
+        try:
+            if agent.wayfinding and occupancy == self._newest:
+                agent.wayfinding.take_map(occupancy)
+        except InputError as error:
+            self._refuse(error)
+
+    def _refuse(self, error: InputError) -> None:
+        self._node.say_once(f"a map on {self._topic} is refused: {error}")
+
+
+def read_grid(message: OccupancyGrid, frame: str) -> OccupancyMap:
+    info = message.info
+    position, turn = info.origin.position, info.origin.orientation
+    if message.header.frame_id.lstrip("/") not in ("", frame):
+        raise InputError(f"it is in the frame '{message.header.frame_id[:60]}'. Publish it in robots.frame, '{frame}'.")
+    if not 0 < info.width * info.height == len(message.data):
+        raise InputError(f"it has {len(message.data)} cells for {info.width} by {info.height}. Correct its publisher.")
+    if len(message.data) > MAX_CELLS:
+        raise InputError(f"it has over {MAX_CELLS:,} cells. Crop it, or make it coarser.")
+    angle = math.atan2(2 * (turn.w * turn.z + turn.x * turn.y), turn.w**2 + turn.x**2 - turn.y**2 - turn.z**2)
+    if not (info.resolution > 0 and math.isfinite(info.resolution + position.x + position.y + angle)):
+        raise InputError("its resolution or origin is not a usable number. Correct its publisher.")
+    cells = np.frombuffer(message.data, np.int8).reshape(info.height, info.width)
+    # The message has single precision, in which 0.05 is a little more than that.
+    return OccupancyMap(cells, float(f"{info.resolution:.6g}"), (position.x, position.y, angle))
