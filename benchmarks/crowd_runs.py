@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 from PIL import Image
+from scipy import ndimage
 from scipy.spatial import KDTree
 
 import dmpc
@@ -71,10 +72,19 @@ def wall_clearance(occupancy, points):
     """The least distance from a point to a blocked cell, as a square."""
     local = (points.ravel() - complex(*occupancy.origin[:2])) * np.exp(-1j * occupancy.origin[2]) / occupancy.resolution
     local = np.column_stack([local.imag, local.real])
-    centres = np.argwhere(np.pad(occupancy.blocked, 1, constant_values=True)) - 0.5
+    blocked = np.pad(occupancy.blocked, 1, constant_values=True)
+    centres = np.argwhere(blocked & ~ndimage.binary_erosion(blocked, iterations=3)) - 0.5
     _, nearest = KDTree(centres).query(local, 4)
     outside = np.maximum(np.abs(centres[nearest] - local[:, None]) - 0.5, 0)
     return float(occupancy.resolution * np.linalg.norm(outside, axis=2).min())
+
+
+def visits(points, stations):
+    """For each robot, the samples at which it came to another station than its last."""
+    for own in points.T:
+        distances = np.abs(own[:, None] - np.array(stations) @ [1, 1j])
+        samples = np.flatnonzero(distances.min(axis=1) < ARRIVED)
+        yield samples[np.diff(distances.argmin(axis=1)[samples], prepend=-1) != 0]
 
 
 def drive(scenario, goals, arrived=ARRIVED):

@@ -81,7 +81,7 @@ def head_on(seed, seconds=22):
         "couplings": [],
     }
     overrides = {f"groups.rover.{key}": value for key, value in rovers.items()}
-    overrides |= {"mode": "realtime", "seed": seed, "duration": seconds}
+    overrides |= {"mode": "realtime", "seed": seed, "duration": seconds, "navigation": False}
     overrides["network"] = {"loss": 0.2, "jitter": 0.05, "repeat": 0.05, "outages": faults}
     return dmpc.run("crossing", agents=8, overrides=overrides).realtime.closest
 

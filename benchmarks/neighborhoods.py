@@ -32,7 +32,8 @@ def crossings(agents, columns, spacing=7.0, **overrides):
         "params.goal": [f"={x} - {dx}", f"={y} - {dy}"],
     }
     overrides |= {f"groups.rover.{key}": value for key, value in rovers.items()}
-    return dmpc.load("crossing", agents=agents, overrides={"mode": "realtime", "duration": 10, **overrides})
+    overrides = {"mode": "realtime", "duration": 10, "navigation": False, **overrides}
+    return dmpc.load("crossing", agents=agents, overrides=overrides)
 
 
 FLEETS = {

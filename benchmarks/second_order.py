@@ -25,11 +25,12 @@ def lockstep():
         "Scenario", "Agreement", "Hops from cold", "Hops", "kB", "ms", "Three iterations: hops, cost, violation"
     )
     for name in SCENARIOS:
-        central = dmpc.run(name, algorithm="central")
+        scenario = dmpc.load(name, overrides={"navigation": False})
+        central = dmpc.run(scenario, algorithm="central")
         for kind, options in KINDS.items():
-            cold = dmpc.solve(name, overrides=options)
-            full = timed_run(name, overrides=options)
-            short = dmpc.run(name, overrides=options | THREE)
+            cold = dmpc.solve(scenario, overrides=options)
+            full = timed_run(scenario, overrides=options)
+            short = dmpc.run(scenario, overrides=options | THREE)
             traffic = f"{full.result.hops:.1f}", f"{full.result.bytes / 1e3:.0f}", f"{full.whole.mean():.2f}"
             violations = f"{short.max_violation:.1g} ({full.result.max_violation:.1g})"
             print_row(

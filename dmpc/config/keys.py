@@ -50,7 +50,7 @@ class NavigationKeys:
     )
     margin: NonNegative | None = key("Metres that plans keep on top. Left out: what noise and delay need.", None)
     stations: list[tuple[Finite, Finite]] = key("Places as `[x, y]`. A robot that arrives sets off for another.", [])
-    map_topic: str = key("On ROS, an `OccupancyGrid` here replaces the map.", "/map")
+    map_topic: str = key("On ROS, an `OccupancyGrid` here replaces the map. `{agent}` may stand in it.", "/map")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -14,6 +14,7 @@ from dmpc.config.scenario import Scenario
 from dmpc.problem.errors import InputError
 from dmpc.problem.occupancy import MAX_CELLS, OccupancyMap
 from dmpc_nodes.common.base import DmpcNode, latched
+from dmpc_nodes.common.names import token
 
 _builder = ThreadPoolExecutor(max_workers=1)  # for all agents of a process, so that the second finds the floor built
 
@@ -21,14 +22,14 @@ _builder = ThreadPoolExecutor(max_workers=1)  # for all agents of a process, so 
 class MapLink:
     """Only the newest map is built, on a thread of its own. The agent drives on by the last until then."""
 
-    def __init__(self, node: DmpcNode, scenario: Scenario, agent: Callable[[], MpcAgent | None]) -> None:
+    def __init__(self, node: DmpcNode, scenario: Scenario, name: str, agent: Callable[[], MpcAgent | None]) -> None:
         self._node = node
         self._agent = agent
         self._frame = scenario.deployment.robots.frame
         self._newest: OccupancyMap | None = None
         self._offered: tuple[OccupancyMap, MpcAgent] | None = None
         if scenario.navigation:
-            self._topic = scenario.navigation.map_topic
+            self._topic = scenario.navigation.map_topic.replace("{agent}", token(name))
             node.create_subscription(OccupancyGrid, self._topic, self._on_map, latched(1))
 
     def poll(self) -> None:

@@ -36,7 +36,7 @@ class AgentNode(MemberNode[LockstepController | Rebuild | None]):
         self._reports = self.create_publisher(StepReport, names.REPORTS, latched())
         self.create_subscription(Signals, names.agent_topic(name, "state"), self._on_state, latched())
         self._ros_parameters = RosParameters(self, name, self.coordinated)
-        self._maps = MapLink(self, scenario, lambda: self._controller.mpc if self._controller else None)
+        self._maps = MapLink(self, scenario, name, lambda: self._controller.mpc if self._controller else None)
         if not self.coordinated:
             self.start_alone()
 

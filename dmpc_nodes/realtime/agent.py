@@ -65,7 +65,7 @@ class RealtimeAgentNode(FleetNode):
         self._plans, self._diagnostics, self._tally = PlanPublisher(self, name), Diagnostics(self, name), Tally()
         offer_orders(self, names.agent_topic(name, ""), self._fleet_view, self._obey)
         self._ros_parameters = RosParameters(self, name, uses_coordinator(scenario))
-        self._maps = MapLink(self, scenario, lambda: self._controller.mpc if self._controller else None)
+        self._maps = MapLink(self, scenario, name, lambda: self._controller.mpc if self._controller else None)
         self._clock_seen = 0.0
         self._clock_moved = time.monotonic()
         self._next_check = time.monotonic() + 1

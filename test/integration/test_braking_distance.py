@@ -3,6 +3,7 @@
 import dmpc
 
 HEAD_ON = {"mode": "realtime", "groups.rover.couplings": [], "duration": 6, "groups.rover.params.max_speed": 1}
+HEAD_ON["navigation"] = False
 SLOW_BRAKES = {"lag": 0.05, "max_braking": 0.5}
 
 

@@ -10,7 +10,7 @@ from steering_bases import Cart, Servo
 
 import dmpc
 
-HEAD_ON = {"mode": "realtime", "duration": 40, "constants.radius": 1.2}
+HEAD_ON = {"mode": "realtime", "duration": 40, "constants.radius": 1.2, "navigation": False}
 
 
 def rovers(offsets, seconds=None, at=1.0, **overrides):

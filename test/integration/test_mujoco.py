@@ -26,5 +26,5 @@ def test_rovers_cross_without_contact():
 
 
 def test_rovers_that_ignore_each_other_are_counted_when_they_touch():
-    blind = {"mode": "lockstep", "groups.rover.couplings": [], "duration": 6}
+    blind = {"mode": "lockstep", "groups.rover.couplings": [], "navigation": False, "duration": 6}
     assert dmpc.run("crossing", agents=2, overrides=MUJOCO | blind).contacts > 0

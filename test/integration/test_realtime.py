@@ -106,9 +106,11 @@ def test_the_last_plan_is_shifted_while_steps_are_given_up():
     assert result.realtime.commands["safe_stop"] == 0
 
 
-def test_a_dead_agent_is_dropped_kept_clear_of_and_taken_back():
+@pytest.mark.parametrize("navigation", [True, False])
+def test_a_dead_agent_is_dropped_kept_clear_of_and_taken_back(navigation):
     outage = {"at": 3.5, "seconds": 14, "kind": "kill", "agents": ["rover0"]}
-    loop = dmpc.ClosedLoop("crossing", overrides={**REALTIME, "duration": 30, "network.outages": [outage]})
+    changes = {"duration": 30, "network.outages": [outage], "navigation": navigation}
+    loop = dmpc.ClosedLoop("crossing", overrides=REALTIME | changes)
     run_with(loop, 17, lambda: None)
     assert list(loop._loop.coordinator.notes) == ["rover0 is silent, and is dropped."]
     assert loop.states["rover2"]["x"] > 1.8, "the one that it faced has gone round it"
@@ -127,7 +129,7 @@ def test_a_slow_agent_is_not_taken_for_dead():
     assert loop.result().realtime.commands["safe_stop"] > 50
 
 
-@pytest.mark.parametrize(("scenario", "seed"), [("platoon", 0), ("crossing", 1), ("platoon", 150), ("crossing", 3)])
+@pytest.mark.parametrize(("scenario", "seed"), [("platoon", 0), ("crossing", 9), ("platoon", 150), ("crossing", 57)])
 def test_a_sample_of_the_seeded_runs_with_outages(scenario, seed):
     """In run 150 the leader brakes just as the others set off again, far apart and with plans that do not fit."""
     distance, resumed_after = faults.trial(scenario, seed)
@@ -141,7 +143,7 @@ def test_the_kinematic_platoons_cost_at_20_percent_loss():
 
 @pytest.mark.parametrize("mode", ["lockstep", "realtime"])
 def test_the_symmetric_crossing_does_not_deadlock(mode):
-    agents = dmpc.run("crossing", overrides={"mode": mode}).agents
+    agents = dmpc.run("crossing", overrides={"mode": mode, "navigation": False}).agents
     assert faults.closest(agents) >= 0.4
     for signals in agents.values():
         assert math.hypot(signals["x"][0] + signals["x"][-1], signals["y"][0] + signals["y"][-1]) < 0.05

@@ -212,4 +212,4 @@ def test_hops_count_an_exchange_once_and_a_reduction_twice(carts):
     ],
 )
 def test_it_is_the_default_for_small_fixed_neighbourhoods(scenario, options, expected):
-    assert AdmmOptions(**options).is_second_order_in(dmpc.load(scenario)) == expected
+    assert AdmmOptions(**options).is_second_order_in(dmpc.load(scenario, overrides={"navigation": False})) == expected
