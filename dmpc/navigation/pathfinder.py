@@ -121,7 +121,7 @@ class Pathfinder:
         assert self._search
         self._is_avoiding = False
         start, goal = self._search.passable_near(here), self._search.passable_near(target)
-        if not goal:
+        if not goal or abs(self._search.floor.point(goal) - target) > 2 * self.spacing:
             raise NoWay("It is in a wall, too near one, or where the map is unknown. Choose another.")
         if not start:
             raise NoWay("The robot is in a wall or off the map. Correct its pose.")

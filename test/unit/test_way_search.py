@@ -38,7 +38,7 @@ def to_walls(occupancy, points):
     return occupancy.resolution * np.hypot(across, down).min(axis=1)
 
 
-@pytest.mark.parametrize(("seed", "resolution"), enumerate([0.03, 0.05, 0.1, 0.25]))
+@pytest.mark.parametrize(("seed", "resolution"), [(0, 0.03), (1, 0.05), (2, 0.1), (3, 0.25)])
 def test_the_clearance_is_that_to_the_nearest_blocked_or_unknown_cell(seed, resolution):
     occupancy = scattered(seed, resolution, resolution**2)
     floor = Floor(occupancy, 0.1)
