@@ -16,7 +16,7 @@ class Timed:
     whole: np.ndarray  # the same, with passing the messages and the coordinator's work
 
 
-def timed_run(name, algorithm=None, agents=None, overrides=None):
+def timed_run(name, algorithm=None, agents=None, overrides=None, before_step=lambda step: None):
     started = time.process_time()
     loop = dmpc.ClosedLoop(name, algorithm=algorithm, agents=agents, overrides=overrides)
     start_seconds, computing, whole = time.process_time() - started, [], []
@@ -31,6 +31,7 @@ def timed_run(name, algorithm=None, agents=None, overrides=None):
 
     loop._loop.fleet.step = timed_step
     while not loop.finished:
+        before_step(len(whole))
         loop.step()
     return Timed(loop.result(), start_seconds, np.array(computing), np.array(whole))
 

@@ -60,6 +60,10 @@ def test_every_kind_of_measurement_and_command():
     subprocess.run(program, env=with_standard_messages(), timeout=300, check=True)
 
 
+def test_a_map_on_its_topic_replaces_the_last():
+    subprocess.run([sys.executable, PROGRAMS / "ros_map.py"], env=ros_environment(), timeout=240, check=True)
+
+
 def test_a_type_mismatch_is_diagnosed():
     with started("launch", *ONE_ROVER) as launch, robot("rover0", "odometry", "twist_stamped", 2, -math.pi):
         complaint = next(line for line in launch.stderr if "cmd_vel" in line)
