@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from dmpc.config.loading import parse_override, read_scenario
+from dmpc.config.outlines import Holding
 from dmpc.config.schema import convert
 from dmpc.fleet.roster import Keys
 from dmpc.problem.errors import InputError
@@ -112,7 +113,7 @@ def _numbers(assignments: Iterable[str]) -> Keys:
 def _send(request: Keys | str, options: argparse.Namespace) -> int:
     namespace = checked_namespace(options.namespace)
     enter_ros_environment()
-    os.environ.update(reach_settings(read_scenario(options.scenario) if options.scenario else None))
+    os.environ.update(reach_settings(read_scenario(options.scenario, holding=Holding()) if options.scenario else None))
 
     from dmpc_nodes.common.base import DmpcNode, spin
     from dmpc_nodes.common.change_client import ChangeClient

@@ -10,14 +10,48 @@ from typing import Any
 
 from dmpc.cli import common
 from dmpc.config.scenario import Scenario
+from dmpc.fleet.absence import absent_parts
+from dmpc.fleet.checking import checked_network, compile_ahead, uses_coordinator
 from dmpc.recording.recorder import Recorder
 from dmpc.simulation.results import RunResult
+from dmpc_nodes.common import names
 from dmpc_nodes.common.base import DmpcNode
+from dmpc_nodes.common.outline_exchange import OutlineExchange, has_own_classes
 from dmpc_nodes.launching.processes import node_command
 from dmpc_nodes.launching.spawner import Spawner
 
 
 def create_nodes(
+    options: argparse.Namespace,
+    scenario: Scenario,
+    present: Callable[[RunResult, Recorder | None], int],
+    cleanup: ExitStack,
+) -> Sequence[DmpcNode]:
+    if not has_own_classes(scenario):
+        return _of_role(options, scenario, present, cleanup)
+    exchange = _exchanged_outlines(options, scenario)
+    if absent_parts(scenario):  # a launcher could check only a part
+        network = checked_network(exchange.scenario, to_solve=options.role == "agent")
+        if options.role == "agent":
+            compile_ahead(network)
+    return [*_of_role(options, exchange.scenario, present, cleanup), exchange]
+
+
+def _exchanged_outlines(options: argparse.Namespace, scenario: Scenario) -> OutlineExchange:
+    agents = options.name if options.role == "agent" else []
+    # In lockstep, the agents of timed events have no process yet.
+    later = {agent.name for _, change in scenario.events for agent in change.join if options.role == "simulator"}
+    name = names.agent_node(agents[0]) if agents else options.role
+    exchange = OutlineExchange(scenario, name, {*agents, *later}, agents)
+    partners: list[str] = []
+    if not (scenario.deployment.realtime or uses_coordinator(scenario)):  # nobody else would refuse a mismatch
+        neighbors = [peer for agent in agents for peer in scenario.neighbors_of.get(agent, ())]
+        partners = list(scenario.agents) if options.role == "simulator" else neighbors
+    exchange.wait(partners)
+    return exchange
+
+
+def _of_role(
     options: argparse.Namespace,
     scenario: Scenario,
     present: Callable[[RunResult, Recorder | None], int],
@@ -47,19 +81,19 @@ def create_nodes(
     return [node]
 
 
-def _agents(scenario: Scenario, names: list[str]) -> Sequence[DmpcNode]:
+def _agents(scenario: Scenario, agents: list[str]) -> Sequence[DmpcNode]:
     if scenario.deployment.realtime:
         from dmpc_nodes.realtime.agent import RealtimeAgentNode
 
         if not scenario.deployment.robots.hardware:
             os.nice(5)  # planners use whatever time there is, and a simulator that falls behind stops them all
         colocated: dict[str, Any] = {}
-        return [RealtimeAgentNode(scenario, name, colocated) for name in names]
+        return [RealtimeAgentNode(scenario, name, colocated) for name in agents]
     from dmpc_nodes.lockstep.agent import AgentNode
     from dmpc_nodes.lockstep.transport import ColocatedAgents
 
-    together = ColocatedAgents(frozenset(names))
-    return [AgentNode(scenario, name, together) for name in names]
+    together = ColocatedAgents(frozenset(agents))
+    return [AgentNode(scenario, name, together) for name in agents]
 
 
 def _coordinator(scenario: Scenario, speed: float) -> DmpcNode:

@@ -146,6 +146,18 @@ class Algorithm(ABC):
         return True
 
     @classmethod
+    def reads_other_models(cls, options: Any) -> bool:
+        """Say whether an agent's part needs more of other agents than their signals and its couplings with them.
+
+        Args:
+            options: The algorithm's options.
+
+        Returns:
+            True by default. With False, a host needs only the model files of its own agents and their couplings.
+        """
+        return True
+
+    @classmethod
     def refusal(cls, network: Network, options: Any) -> str | None:
         """Refuse a problem that the method cannot solve, before anything starts.
 

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from dmpc.config.absent_classes import is_unheard
 from dmpc.config.estimation import check_state_names
 from dmpc.config.keys import MAX_AGENTS, ChangeKeys
 from dmpc.config.members import Context, build_agent, build_named_links
@@ -23,7 +24,7 @@ def build_change(keys: ChangeKeys, path: str, context: Context) -> Change:
         replace(build_agent(name, [(join(path, f"join.{name}"), entry)], context.for_member(name)), near=entry.near)
         for name, entry in keys.join.items()
     )
-    for agent in agents:
+    for agent in (agent for agent in agents if not is_unheard(agent.model.kind)):
         check_state_names((join(path, f"join.{agent.name}.estimation"), keys.join[agent.name].estimation), agent.states)
     links = tuple(
         link

@@ -51,12 +51,16 @@ class Deployment:
     access: AccessKeys
 
     def host_of(self, agent: str) -> str | None:
-        """A host that names the agent outright comes before one whose wildcard fits."""
-        exact = (name for name, host in self.hosts.items() if agent in host.agents)
-        return next(exact, None) or next((name for name, h in self.hosts.items() if _fits(agent, h.agents)), None)
+        return host_of(self.hosts, agent)
 
     def admits(self, agent: str) -> bool:
         return _fits(agent, self.access.may_join)
+
+
+def host_of(hosts: Mapping[str, HostKeys], agent: str) -> str | None:
+    """A host that names the agent outright comes before one whose wildcard fits."""
+    exact = (name for name, host in hosts.items() if agent in host.agents)
+    return next(exact, None) or next((name for name, host in hosts.items() if _fits(agent, host.agents)), None)
 
 
 def build_deployment(keys: ScenarioKeys, period: float, agents: Collection[str]) -> Deployment:

@@ -6,9 +6,12 @@ import math
 import os
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+from dmpc.config import registry
+from dmpc.config.absent_classes import is_unheard
 from dmpc.config.changes import build_change
 from dmpc.config.deployment import build_deployment
 from dmpc.config.estimation import check_state_names
@@ -16,6 +19,7 @@ from dmpc.config.formulas import Variables
 from dmpc.config.keys import FORMAT_VERSION, RouteKeys, ScenarioKeys
 from dmpc.config.members import Context, build_fleet
 from dmpc.config.navigation import build_navigation, read_scenario_map
+from dmpc.config.outlines import Holding
 from dmpc.config.resources import built_in_maps, built_in_routes, built_in_scenarios
 from dmpc.config.robots import check_robot_keys
 from dmpc.config.route_file import read_waypoints
@@ -40,10 +44,13 @@ def read_scenario(
     algorithm: str | None = None,
     agents: int | None = None,
     overrides: Mapping[str, Any] | None = None,
+    holding: Holding | None = None,
 ) -> Scenario:
+    """With a `holding`, the model files of agents that run elsewhere may be missing."""
     if isinstance(source, Scenario):
-        if algorithm is None and agents is None and not overrides:
+        if algorithm is None and agents is None and not overrides and holding is None:
             return source
+        holding = holding or source.holding
         written = source.tree
         name = source.name
         label = source.source
@@ -70,7 +77,7 @@ def read_scenario(
             _resize(tree, agents)
         for dotted, value in (overrides or {}).items():
             _override(tree, dotted, value)
-        return _build(tree, name, label, folder)
+        return _build(tree, name, label, folder, holding)
 
 
 def with_algorithm(scenario: Scenario, name: str) -> Scenario:
@@ -175,7 +182,7 @@ def _slot(section: Any, part: str, dotted: str) -> Any:
     return int(part)
 
 
-def _build(tree: dict[str, Any], name: str, label: str, folder: Path) -> Scenario:
+def _build(tree: dict[str, Any], name: str, label: str, folder: Path, holding: Holding | None) -> Scenario:
     variables: dict[str, Any] = {}
     for constant, value in mapping(tree.get("constants"), "constants").items():
         variables[constant] = convert(float, value, join("constants", constant), variables)
@@ -195,6 +202,8 @@ def _build(tree: dict[str, Any], name: str, label: str, folder: Path) -> Scenari
     period = control_period(sample_time, keys.delay.seconds)
     navigation, keys = build_navigation(keys, variables)
     context = Context(folder, route, variables, keys.seed, keys.estimation, navigation is not None)
+    if holding:
+        context = replace(context, holding=holding, runs=partial(holding.runs, keys=keys))
     agents, links = build_fleet(keys, context)
     events = [
         (
@@ -205,7 +214,8 @@ def _build(tree: dict[str, Any], name: str, label: str, folder: Path) -> Scenari
     ]
     options = mapping(keys.algorithm, "algorithm")
     everyone = [*agents.values(), *(agent for _, change in events for agent in change.join)]
-    check_state_names(("estimation", keys.estimation), (state for agent in everyone for state in agent.states))
+    if not any(is_unheard(agent.model.kind) for agent in everyone):
+        check_state_names(("estimation", keys.estimation), (state for agent in everyone for state in agent.states))
     scenario = Scenario(
         name=name,
         source=label,
@@ -233,10 +243,21 @@ def _build(tree: dict[str, Any], name: str, label: str, folder: Path) -> Scenari
         seed=keys.seed,
         tree=tree,
         folder=folder,
+        holding=holding,
+        own_agents=holding.agents.union(filter(context.runs, (a.name for a in everyone))) if holding else frozenset(),
     )
-    check_plant_keys(scenario)
+    if holding is None or holding.simulates(keys) or _has_the_plant(scenario):
+        check_plant_keys(scenario)
     check_robot_keys(keys.robots, everyone)
     return scenario
+
+
+def _has_the_plant(scenario: Scenario) -> bool:
+    parts = [*(agent.model for agent in scenario.all_agents), *(link.coupling for link in scenario.all_links)]
+    models = [model for model in scenario.plant.models.values() if isinstance(model, str)]
+    return not any(part.is_absent for part in parts) and not any(
+        registry.is_elsewhere(model, scenario.folder) for model in models
+    )
 
 
 def _route(value: Any, folder: Path, variables: Variables) -> Route | None:

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import dataclasses
+import math
 import typing
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,10 +14,12 @@ from random import Random
 from typing import Any
 
 from dmpc.config import registry
+from dmpc.config.absent_classes import absent_class, is_unheard
 from dmpc.config.estimation import build_estimation, check_state_names
 from dmpc.config.formulas import Variables
 from dmpc.config.keys import MAX_AGENTS, AgentKeys, CouplingKeys, GroupCouplingKeys, GroupKeys, Layout, ScenarioKeys
 from dmpc.config.layouts import grid_columns, most_pairs, neighbor_pairs
+from dmpc.config.outlines import ClassOutline, Holding
 from dmpc.config.plant_keys import EstimationKeys
 from dmpc.config.scenario import Agent, Kind, Link, Part, Scenario
 from dmpc.config.schema import Finite, convert, join
@@ -44,6 +47,20 @@ class Context:
     # Set for a request from the network, which may name these classes and installed ones, but never a file.
     loaded: dict[str, type] | None = None
     place: dict[str, float] = dataclasses.field(default_factory=dict)
+    holding: Holding | None = None
+    runs: Callable[[str], bool] = lambda agent: True  # whether that agent's files must be here
+    _absences: dict[str, bool] = dataclasses.field(default_factory=dict)  # so that each file is looked for once
+
+    def stand_in(self, model: str | type, is_coupling: bool, *users: str) -> Any:
+        """The class to take for one that is not here and need not be, as only these agents use it. Otherwise None."""
+        if self.holding is None or not isinstance(model, str):
+            return None
+        if model not in self._absences:
+            self._absences[model] = registry.is_elsewhere(model, self.folder)
+        if not self._absences[model] or any(map(self.runs, users)):
+            return None
+        heard = self.holding.classes.get(model)
+        return absent_class(heard or ClassOutline(name=model, is_coupling=is_coupling), heard is not None)
 
     @classmethod
     def of(cls, scenario: Scenario) -> Context:
@@ -85,7 +102,8 @@ def build_fleet(keys: ScenarioKeys, context: Context) -> tuple[dict[str, Agent],
         name: build_agent(name, stack, context.for_member(name, **places.get(name, {})))
         for name, stack in layers.items()
     }
-    _check_estimation(layers, agents)
+    if not any(is_unheard(agent.model.kind) for agent in agents.values()):
+        _check_estimation(layers, agents)
     for number, coupling in enumerate(keys.couplings):
         path = f"couplings.{number}"
         for role, name in (("agent", coupling.agent), ("neighbor", coupling.neighbor)):
@@ -143,7 +161,9 @@ def build_agent(name: str, layers: list[tuple[str, AgentKeys]], context: Context
     for path, layer in layers:
         parameters.update(_by_key(layer.params, f"{path}.params"))
         initial.update(_by_key(layer.initial, f"{path}.initial"))
-    model = build_part(Model, *models[-1], parameters, context)
+    model = _part_for(Model, *models[-1], parameters, context, name)
+    if is_unheard(model.kind):
+        return Agent(name, model, (), frozenset(initial), place=context.place)
 
     with located(model.key), user_code(f"{model.kind.__name__}.initial_state"):
         start = _by_key(dict(model.create().initial_state()), f"{model.key}: {model.kind.__name__}.initial_state")
@@ -152,6 +172,11 @@ def build_agent(name: str, layers: list[tuple[str, AgentKeys]], context: Context
         if signal not in state:
             raise InputError(f"{path}: {unknown('state', signal, state)}")
         state[signal] = convert(Finite, value, path, context.variables)
+    if model.is_absent and context.holding and (outline := context.holding.starts.get((name, model.name))):
+        sizes = zip((*model.kind.states, *model.kind.inputs), outline.sizes, strict=True)
+        known = {"_start_inputs": outline.inputs, "_sizes": tuple(pair for pair in sizes if math.isfinite(pair[1]))}
+        model = dataclasses.replace(model, parameters={**model.parameters, **known})
+        state = dict(zip(state, outline.state, strict=True))
     sensors = [("estimation", context.estimation), *((f"{path}.estimation", own.estimation) for path, own in layers)]
     estimation = build_estimation(name, model.kind.states, sensors)
     return Agent(
@@ -173,7 +198,7 @@ def build_named_links(keys: CouplingKeys, path: str, context: Context) -> list[L
 def _links(keys: GroupCouplingKeys, agent: str, neighbor: str, path: str, context: Context) -> list[Link]:
     if agent == neighbor:
         raise InputError(f"{path}: '{agent}' is coupled to itself. Put such terms into its model.")
-    coupling = build_part(Coupling, path, keys.model, _by_key(keys.params, f"{path}.params"), context)
+    coupling = _part_for(Coupling, path, keys.model, _by_key(keys.params, f"{path}.params"), context, agent, neighbor)
     return [Link(agent, neighbor, coupling, keys.within)] + [Link(neighbor, agent, coupling, keys.within)] * keys.mutual
 
 
@@ -194,6 +219,17 @@ def _group_links(name: str, group: GroupKeys, context: Context) -> list[Link]:
 
 def _by_key(values: dict[str, Any], path: str) -> Values:
     return {name: (join(path, name), value) for name, value in values.items()}
+
+
+def _part_for(
+    base: type[Kind], path: str, name: str | type, given: Values, context: Context, *users: str
+) -> Part[Kind]:
+    with located(f"{path}.model"):
+        stand_in = context.stand_in(name, base is Coupling, *users)
+    if stand_in and is_unheard(stand_in):
+        return Part(stand_in, {}, path, name=str(name))
+    part = build_part(base, path, stand_in or name, given, context)
+    return dataclasses.replace(part, name=name) if isinstance(name, str) and not registry.is_built_in(name) else part
 
 
 def build_part(

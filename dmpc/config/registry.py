@@ -46,6 +46,25 @@ def find(name: str | type, base: type[Kind], folder: Path, loaded: Mapping[str, 
     return found
 
 
+def is_built_in(name: str) -> bool:
+    return name in installed_models() and installed_models()[name].value.startswith("dmpc.models.")
+
+
+def is_elsewhere(name: str, folder: Path) -> bool:
+    """Whether a `model` key is well formed, but this machine has no such package, file, or class in that file."""
+    file, colon, class_name = name.rpartition(":")
+    if not colon:
+        return name not in installed_models() and not name.endswith(".py")
+    path = (folder / Path(file).expanduser()).resolve()
+    if not (file and class_name):
+        return False
+    try:
+        source = path.read_bytes()
+    except OSError:
+        return True
+    return class_name not in vars(model_module(path, source))
+
+
 def _installed(name: str) -> Any:
     if name not in installed_models():
         raise InputError(f"{unknown('model', name, installed_models())} Your own are named as file.py:Class.")

@@ -12,7 +12,8 @@ from dmpc.problem.robot import Robot
 
 def check_robot_keys(keys: RobotKeys, agents: Iterable[Agent]) -> None:
     robots = {agent.name: agent for agent in agents if issubclass(agent.model.kind, Robot)}
-    for name, agent in robots.items() if keys.command.startswith("ackermann") else ():
+    held = {name: agent for name, agent in robots.items() if not agent.model.is_absent}
+    for name, agent in held.items() if keys.command.startswith("ackermann") else ():
         wheelbase = agent.model.parameters.get("wheelbase", getattr(agent.model.kind, "wheelbase", None))
         if not (isinstance(wheelbase, int | float) and wheelbase > 0):
             raise InputError(

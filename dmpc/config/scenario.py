@@ -11,6 +11,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
+from dmpc.config.absent_classes import Absent
 from dmpc.config.deployment import Deployment
 from dmpc.config.estimation import Estimation
 from dmpc.config.formulas import Variables
@@ -18,6 +19,7 @@ from dmpc.config.graphs import diameters
 from dmpc.config.keys import DelayKeys, Horizon
 from dmpc.config.model_files import source_digest
 from dmpc.config.navigation import Navigation
+from dmpc.config.outlines import Holding
 from dmpc.config.plant_keys import EstimationKeys, PlantKeys
 from dmpc.problem.model import Component, Coupling, Model
 from dmpc.problem.occupancy import OccupancyMap
@@ -35,6 +37,12 @@ class Part(Generic[Kind]):
     parameters: dict[str, Any]
     key: str  # where the scenario describes it, for messages
     settings: dict[str, Any] = field(default_factory=dict)  # those of the parameters that were changed since
+    name: str = ""  # of its class as the scenario has it, unless that is built in
+
+    @property
+    def is_absent(self) -> bool:
+        """Whether its class is on other hosts only, so that `kind` has no more than its outline."""
+        return issubclass(self.kind, Absent)
 
     def create(self, **replacements: Any) -> Kind:
         with user_code(f"creating {self.kind.__name__}"):
@@ -154,6 +162,8 @@ class Scenario:
     seed: int = field(repr=False)
     tree: dict[str, Any] = field(repr=False)  # the keys as written, from which a changed scenario is made
     folder: Path = field(repr=False)
+    holding: Holding | None = field(default=None, repr=False)  # None where every file must be here
+    own_agents: frozenset[str] = field(default=frozenset(), repr=False)  # those that `holding` is for
 
     @cached_property
     def period(self) -> float:
@@ -174,16 +184,28 @@ class Scenario:
         joining = (agent.name for step, change in self.events if step < self.steps for agent in change.join)
         return list(dict.fromkeys([*self.agents, *joining]))
 
+    @property
+    def all_agents(self) -> list[Agent]:
+        """With those of all timed events, so a name may come twice."""
+        return [*self.agents.values(), *(agent for _, change in self.events for agent in change.join)]
+
+    @property
+    def all_links(self) -> list[Link]:
+        return [*self.links, *(link for _, change in self.events for link in change.couple)]
+
     @cached_property
-    def digest(self) -> str:
-        """Equal for scenarios with the same keys, waypoints, map, model files and helpers, wherever the files lie."""
+    def keys_digest(self) -> str:
+        """Equal for scenarios with the same keys, waypoints and map, wherever the files lie."""
         floor = {"map": self.map.digest} if self.map else {}
         keys = json.dumps({**self.tree, "route": None, **floor}, sort_keys=True, default=repr).encode()
-        agents = [*self.agents.values(), *(agent for _, change in self.events for agent in change.join)]
-        links = [*self.links, *(link for _, change in self.events for link in change.couple)]
-        kinds = {agent.model.kind for agent in agents} | {link.coupling.kind for link in links}
-        code = "".join(sorted({source_digest(kind) for kind in kinds})).encode()
-        return hashlib.sha256(keys + code + (self.route.waypoints.tobytes() if self.route else b"")).hexdigest()[:16]
+        return hashlib.sha256(keys + (self.route.waypoints.tobytes() if self.route else b"")).hexdigest()[:16]
+
+    @cached_property
+    def digest(self) -> str:
+        """As `keys_digest`, with the model files and their helpers."""
+        kinds = {agent.model.kind for agent in self.all_agents} | {link.coupling.kind for link in self.all_links}
+        code = "".join(sorted({source_digest(kind) for kind in kinds}))
+        return hashlib.sha256((self.keys_digest + code).encode()).hexdigest()[:16]
 
     @cached_property
     def links_of(self) -> dict[str, list[Link]]:

@@ -15,6 +15,7 @@ from dmpc.codegen.symbolic import depends
 from dmpc.config.changes import apply_change
 from dmpc.config.scenario import Change, Scenario
 from dmpc.config.true_plant import sensor_delay
+from dmpc.fleet.absence import absent_parts, check_own_files, check_request, heard_part, held_agents, unheard_of
 from dmpc.problem.errors import InputError, located
 from dmpc.solvers.installation import IPOPT_MEND, has_ipopt
 from dmpc.transcription.network import AgentProblem, Network
@@ -28,11 +29,19 @@ _LONGEST_DELAY = 1000  # samples
 def checked_network(scenario: Scenario, to_solve: bool = True) -> Network:
     """Check `scenario` as it starts, and as each of its events leaves it.
 
-    Unless it is `to_solve`, the solver that its algorithm needs may be missing on this machine.
+    Unless it is `to_solve`, the solver that its algorithm needs may be missing on this machine. While outlines from
+    other hosts are missing, only what does not depend on them is checked.
     """
     uses_coordinator(scenario)
     if to_solve and (lack := missing_solver(scenario)):
         raise InputError(f"{scenario.source}: {lack}")
+    with located(scenario.source):
+        check_own_files(scenario)
+    if unheard_of(scenario):
+        heard = Network(heard_part(scenario))
+        for name in held_agents(heard.scenario):
+            check_agent(heard, name)
+        return Network(scenario)
     network = check_network(Network(scenario))
     for later in later_networks(network):
         check_network(later)
@@ -41,14 +50,15 @@ def checked_network(scenario: Scenario, to_solve: bool = True) -> Network:
 
 def check_network(network: Network) -> Network:
     network.problems()  # first, so that a fault in a model is not blamed on its neighbour
-    for name in network.scenario.agents:
+    for name in held_agents(network.scenario):
         check_agent(network, name)
     kind, options = chosen_algorithm(network.scenario)
     with located(network.scenario.source):
         _check_positions(network.scenario)
         if network.scenario.deployment.realtime:  # in lockstep, a safe stop ends the run
             check_safe_stops(network)
-        if refusal := kind.refusal(network, options):
+        can_judge = not (kind.reads_other_models(options) and absent_parts(network.scenario))
+        if can_judge and (refusal := kind.refusal(network, options)):
             raise InputError(refusal)
     return network
 
@@ -73,6 +83,7 @@ def check_agent(network: Network, name: str) -> None:
 def checked_change(network: Network, change: Change, later: Iterable[tuple[int, Change]]) -> Network:
     """The network after a change at run time, which must leave the timed events still to come possible."""
     changed = scenario = apply_change(network.scenario, change)
+    check_request(network.scenario, changed, change)
     with located("this would spoil a timed event"):
         for _, event in later:
             scenario = apply_change(scenario, event)
@@ -101,7 +112,8 @@ def missing_solver(scenario: Scenario) -> str:
 
 def check_safe_stops(network: Network) -> None:
     """One agent of each model, so that a slip shows before it is needed."""
-    for name in {agent.model.kind: name for name, agent in network.scenario.agents.items()}.values():
+    agents = network.scenario.agents
+    for name in {agent.model.kind: name for name, agent in agents.items() if not agent.model.is_absent}.values():
         Motion(network.model(name))
 
 
@@ -174,8 +186,10 @@ def later_networks(network: Network) -> Iterator[Network]:
 def compile_ahead(network: Network) -> None:
     """Put the kernels that timed events will need into the cache."""
     kind, options = chosen_algorithm(network.scenario)
+    if unheard_of(network.scenario):
+        return
     for later in later_networks(network) if not (kind.centralized or network.scenario.has_proximity) else ():
-        for name in later.scenario.agents:
+        for name in held_agents(later.scenario):
             if name not in network.scenario.agents or kind.basis(later, name, options) != kind.basis(
                 network, name, options
             ):

@@ -16,6 +16,7 @@ from dmpc.config.members import Context
 from dmpc.config.scenario import Agent, Change, Link, Scenario
 from dmpc.config.schema import convert, read_section
 from dmpc.config.settings import part_of, settable, with_values
+from dmpc.fleet.absence import check_own_files
 from dmpc.problem.errors import InputError, unknown
 
 Keys = dict[str, Any]
@@ -96,7 +97,9 @@ class Roster:
             self._next_number = max(self._next_number, entry.number + 1)
         agents = [self._as_set(known[entry.number], entry) for entry in members.agents]
         links = tuple(self._as_set(known[entry.number], entry) for entry in members.links)
-        return replace(self._base, agents={agent.name: agent for agent in agents}, links=links)
+        scenario = replace(self._base, agents={agent.name: agent for agent in agents}, links=links)
+        check_own_files(scenario)
+        return scenario
 
     def _as_set(self, member: Any, entry: Entry) -> Any:
         if not entry.settings:

@@ -6,6 +6,7 @@ import gc
 import inspect
 import logging
 import signal
+import time
 from array import array
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -23,7 +24,7 @@ from rclpy.signals import SignalHandlerOptions
 from dmpc.agent.report import Fallback, Report
 from dmpc.cli.common import DONE
 from dmpc.solvers.base import Status
-from dmpc_nodes.common.executor import Executor
+from dmpc_nodes.common.executor import Executor, FairExecutor
 from dmpc_nodes.common.fleet_tag import mismatch
 from dmpc_nodes.common.log_files import log_arguments
 from dmpc_nodes.common.names import NAMESPACE
@@ -34,6 +35,11 @@ IDLE = 0.05  # s, the longest wait between two polls
 _MOST_COMPLAINTS = 100
 _LONGEST_TEARDOWN = 30  # s
 _REPORTED = [field.name for field in fields(Report)]
+_stops: list[int] = []  # the signals that have come
+
+
+class _Stopped(Exception):
+    """A signal has come before the nodes were all there."""
 
 
 def latched(depth: int = 8) -> QoSProfile:
@@ -109,10 +115,25 @@ class DmpcNode(Node):
         """Release what ROS does not know of."""
 
 
+def spin_until(node: DmpcNode, is_reached: Callable[[], bool], seconds: float) -> bool:
+    """Serve one node alone, while `spin` is still creating the others. Return False if the seconds run out."""
+    end = time.monotonic() + seconds
+    executor = FairExecutor()
+    executor.add_node(node)
+    try:
+        while not is_reached() and time.monotonic() < end:
+            if _stops:
+                raise _Stopped
+            executor.spin_once(timeout_sec=IDLE)
+    finally:
+        executor.remove_node(node)
+    return is_reached()
+
+
 def spin(create: Callable[[], Sequence[DmpcNode]], ros_arguments: list[str]) -> int:
-    stops: list[int] = []
+    _stops.clear()
     for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda received, frame: stops.append(received))
+        signal.signal(number, lambda received, frame: _stops.append(received))
     ros_arguments = [*log_arguments(ros_arguments, logging.getLogger("dmpc").warning), *ros_arguments]
     rclpy.init(args=["dmpc", "--ros-args", *ros_arguments], signal_handler_options=SignalHandlerOptions.NO)
     try:
@@ -129,9 +150,11 @@ def spin(create: Callable[[], Sequence[DmpcNode]], ros_arguments: list[str]) -> 
             ending.callback(executor.shutdown)
             for end in [node.close for node in nodes] + [node.finish for node in nodes] + [node.halt for node in nodes]:
                 ending.callback(end)
-            while not stops and (waits := [node.poll() for node in nodes if not node.done]):
+            while not _stops and (waits := [node.poll() for node in nodes if not node.done]):
                 executor.spin_once(timeout_sec=max(min(IDLE, *waits), 1e-5))
             return max(node.conclude() for node in nodes)
+    except _Stopped:
+        return DONE
     finally:
         rclpy.try_shutdown()
         signal.alarm(0)

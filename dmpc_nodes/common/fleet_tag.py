@@ -3,12 +3,22 @@
 from __future__ import annotations
 
 from dmpc.config.scenario import Scenario
+from dmpc.fleet.outlining import shared_digest
 
-PROTOCOL = 4  # raise it when the meaning of an algorithm's values or of a heartbeat changes
+PROTOCOL = 5  # raise it when the meaning of an algorithm's values or of a heartbeat changes
+
+
+def scenario_tag(scenario: Scenario) -> str:
+    """The part of `fleet_tag` that takes no model."""
+    return f"{PROTOCOL}/{scenario.keys_digest}"
 
 
 def fleet_tag(scenario: Scenario) -> str:
-    return f"{PROTOCOL}/{scenario.digest}"
+    return f"{scenario_tag(scenario)}/{shared_digest(scenario)}"
+
+
+def same_scenario(one: str, other: str) -> bool:
+    return one.split("/")[:2] == other.split("/")[:2]
 
 
 def mismatch(who: str, theirs: str, ours: str) -> str:
@@ -19,4 +29,6 @@ def mismatch(who: str, theirs: str, ours: str) -> str:
             f"{who[:60]} speaks protocol '{their_protocol}' and this node '{our_protocol}', so it is refused. "
             "Install the same version of dmpc everywhere."
         )
-    return f"{who[:60]} runs a different scenario, so it is refused. Give every node the same files and options."
+    if same_scenario(theirs, ours):
+        return f"{who[:60]} has other signals or couplings, so it is refused. Another line of this log names them."
+    return f"{who[:60]} runs a different scenario, so it is refused. Give every node the same scenario and options."

@@ -17,6 +17,8 @@ REPORTS = "reports"
 CONTRIBUTIONS = "contributions"
 TOTALS = "totals"
 HEARTBEATS = "heartbeats"
+OUTLINES = "outlines"
+PROBES = "probes"
 MARKERS = "markers"
 SCENERY = "scenery"
 

@@ -115,8 +115,9 @@ def test_an_edit_counts_from_the_next_load(tmp_path, files):
 
 @pytest.mark.parametrize("files", LAYOUTS.values(), ids=LAYOUTS)
 def test_folders_do_not_mix_and_only_equal_copies_make_a_fleet(tmp_path, files):
-    loaded = [dmpc.load(write(tmp_path / name, files, number)) for name, number in (("a", 1), ("b", 2), ("c", 1))]
-    assert list(map(gain, loaded)) == pytest.approx([1, 2, 1])
+    paths = [write(tmp_path / name, files, number) for name, number in (("a", 1), ("b", 2), ("c", 1))]
+    assert list(map(gain, paths)) == pytest.approx([1, 2, 1])
+    loaded = [dmpc.load(path, algorithm="central") for path in paths]  # which reads other agents' models
     assert fleet_tag(loaded[0]) == fleet_tag(loaded[2]) != fleet_tag(loaded[1])
 
 

@@ -104,6 +104,10 @@ class Admm(Decomposed):
         return not options.real_time
 
     @classmethod
+    def reads_other_models(cls, options: AdmmOptions) -> bool:
+        return bool(options.approximate)
+
+    @classmethod
     def refusal(cls, network: Network, options: AdmmOptions) -> str | None:
         obstacles = {
             "approximate: [dynamics]": "dynamics" in options.approximate,

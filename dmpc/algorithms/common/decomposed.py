@@ -54,6 +54,10 @@ class Decomposed(Algorithm):
         )
         self.settled: set[str] = set()  # peers with whom there is a warm start; they always think the same
 
+    @classmethod
+    def reads_other_models(cls, options: Any) -> bool:
+        return False
+
     def make_solver(self) -> LocalSolver:
         raise NotImplementedError
 

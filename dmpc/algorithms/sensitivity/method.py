@@ -122,6 +122,10 @@ class Sensitivity(Algorithm):
         self._data, self._price = data.reshape(-1), self.solver.price.reshape(-1)
 
     @classmethod
+    def reads_other_models(cls, options: SensitivityOptions) -> bool:
+        return False
+
+    @classmethod
     def basis(
         cls, network: Network, agent: str, options: AlgorithmOptions
     ) -> tuple[AgentProblem, dict[str, list[int]]]:

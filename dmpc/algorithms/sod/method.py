@@ -82,7 +82,8 @@ class Sod(Decomposed):
     @classmethod
     def refusal(cls, network: Network, options: SodOptions) -> str | None:
         for agent in network.scenario.agents if options.feedback else ():
-            if why := obstacle(split_problem(network, agent).stage):
+            is_here = not network.scenario.agents[agent].model.is_absent
+            if is_here and (why := obstacle(split_problem(network, agent).stage)):
                 return f"algorithm.feedback: the Riccati law does not fit {agent}, because {why}. Set it to false."
         return None
 
