@@ -253,9 +253,8 @@ def _build(tree: dict[str, Any], name: str, label: str, folder: Path, holding: H
 
 
 def _has_the_plant(scenario: Scenario) -> bool:
-    parts = [*(agent.model for agent in scenario.all_agents), *(link.coupling for link in scenario.all_links)]
     models = [model for model in scenario.plant.models.values() if isinstance(model, str)]
-    return not any(part.is_absent for part in parts) and not any(
+    return not any(part.is_absent for part in scenario.all_parts) and not any(
         registry.is_elsewhere(model, scenario.folder) for model in models
     )
 

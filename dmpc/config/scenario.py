@@ -193,6 +193,10 @@ class Scenario:
     def all_links(self) -> list[Link]:
         return [*self.links, *(link for _, change in self.events for link in change.couple)]
 
+    @property
+    def all_parts(self) -> list[Part[Any]]:
+        return [*(agent.model for agent in self.all_agents), *(link.coupling for link in self.all_links)]
+
     @cached_property
     def keys_digest(self) -> str:
         """Equal for scenarios with the same keys, waypoints and map, wherever the files lie."""
@@ -203,7 +207,7 @@ class Scenario:
     @cached_property
     def digest(self) -> str:
         """As `keys_digest`, with the model files and their helpers."""
-        kinds = {agent.model.kind for agent in self.all_agents} | {link.coupling.kind for link in self.all_links}
+        kinds = {part.kind for part in self.all_parts}
         code = "".join(sorted({source_digest(kind) for kind in kinds}))
         return hashlib.sha256((self.keys_digest + code).encode()).hexdigest()[:16]
 

@@ -7,13 +7,13 @@ from typing import Any
 
 from dmpc.algorithms import chosen_algorithm
 from dmpc.config.absent_classes import is_unheard, outline_in_place_of
-from dmpc.config.scenario import Change, Part, Scenario
+from dmpc.config.scenario import Agent, Change, Link, Part, Scenario
 from dmpc.config.settings import part_of
 from dmpc.problem.errors import InputError
 
 
 def absent_parts(scenario: Scenario) -> list[Part[Any]]:
-    return [part for part in map(part_of, [*scenario.all_agents, *scenario.all_links]) if part.is_absent]
+    return [part for part in scenario.all_parts if part.is_absent]
 
 
 def unheard_of(scenario: Scenario) -> list[str]:
@@ -56,7 +56,7 @@ def check_own_files(scenario: Scenario) -> None:
             f"{absent[0].name or absent[0].kind.__name__}. Copy every model file here, or use admm without "
             "approximate, sod, sensitivity or dual_decomposition."
         )
-    needs = [(name, agent.model) for name, agent in scenario.agents.items()]
+    needs: list[tuple[str, Part[Any]]] = [(name, agent.model) for name, agent in scenario.agents.items()]
     needs += [(end, link.coupling) for link in scenario.links for end in link.ends]
     for name, part in needs:
         if name in scenario.own_agents and (outline := outline_in_place_of(part.kind)):
@@ -68,7 +68,8 @@ def check_request(before: Scenario, after: Scenario, change: Change) -> None:
     if not before.deployment.realtime:
         return
     known = {*before.agents.values(), *before.links}
-    for member in {*after.agents.values(), *after.links} - known:
+    members: list[Agent | Link] = [*after.agents.values(), *after.links]
+    for member in (member for member in members if member not in known):
         part = part_of(member)
         if outline := outline_in_place_of(part.kind):
             asked = {name.rpartition(".")[2] for values in change.settings.values() for name in values}

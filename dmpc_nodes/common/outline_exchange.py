@@ -20,13 +20,12 @@ from dmpc_nodes.common.base import DmpcNode, latched, spin_until
 from dmpc_nodes.common.fleet_tag import fleet_tag, mismatch, same_scenario, scenario_tag
 
 _PATIENCE = 15.0  # s before saying what is being waited for
+_MEND = "Make the two files agree, or remove a copy that its host does not need, and start the fleet again."
 
 
 def has_own_classes(scenario: Scenario) -> bool:
     """Built-in models are the same everywhere, and need no outline."""
-    return any(agent.model.name for agent in scenario.all_agents) or any(
-        link.coupling.name for link in scenario.all_links
-    )
+    return any(part.name for part in scenario.all_parts)
 
 
 class OutlineExchange(DmpcNode):
@@ -37,7 +36,7 @@ class OutlineExchange(DmpcNode):
         super().__init__(f"{name}_outlines")
         self.done = True  # it serves for as long as the other nodes do
         self.scenario = scenario
-        self.complaints: dict[str, str] = {}  # by sender
+        self.complaints: dict[str, tuple[str, str]] = {}  # by sender, each with its mend
         self._name = name
         self._runs = list(runs)
         self._own = agent_outlines(scenario, speaks_for)
@@ -82,7 +81,7 @@ class OutlineExchange(DmpcNode):
 
     def _hear(self, message: msg.Outlines) -> None:
         if not same_scenario(message.fleet, self.fleet):
-            self._complain(message.sender, mismatch(message.sender, message.fleet, self.fleet))
+            self.say_once(mismatch(message.sender, message.fleet, self.fleet))
             return
         self._heard[message.sender] = message
         if self._fits(message) and self._lacking and self._learn(message) and self._has_every_start():
@@ -102,11 +101,9 @@ class OutlineExchange(DmpcNode):
         ours = class_outlines(self.scenario)
         for theirs in (_read(ClassOutline, entry) for entry in message.classes):
             if theirs.name in ours and (found := difference(self.scenario, ours[theirs.name], theirs)):
-                self._complain(
-                    message.sender,
-                    f"{message.sender[:60]} is refused: {found[:400]}. Make the two files agree, or remove a copy "
-                    "that its host does not need, and start the fleet again.",
-                )
+                text = f"{message.sender[:60]} is refused: {found[:400]}."
+                self.complaints[message.sender] = text, _MEND
+                self.say_once(f"{text} {_MEND}")
                 return False
         self.complaints.pop(message.sender, None)
         return True
@@ -126,10 +123,6 @@ class OutlineExchange(DmpcNode):
             if outline.is_coupling and name in self._lacking:
                 self._classes.setdefault(name, outline)
         return len(self._classes) + len(self._starts) > count
-
-    def _complain(self, sender: str, complaint: str) -> None:
-        self.complaints[sender] = complaint
-        self.say_once(complaint)
 
 
 def _is_sound(start: AgentOutline, model: ClassOutline) -> bool:

@@ -8,9 +8,9 @@ from helpers import ROOT
 # A folder imports only those before it.
 LIBRARY = [
     *("problem", "config", "models", "codegen", "transcription", "solvers", "algorithms", "agent", "robots"),
-    *("fleet", "protocols", "simulation", "recording", "api", "report", "cli"),
+    *("fleet", "protocols", "simulation", "recording", "api", "report", "doctor", "cli"),
 ]
-NODES = ["common", "launching", "robots", "lockstep", "realtime"]
+NODES = ["common", "launching", "robots", "lockstep", "realtime", "doctor"]
 METHODS = ["active_set", "admm", "al_pdip", "central", "dual_decomposition", "dual_gradient", "sensitivity", "sod"]
 
 

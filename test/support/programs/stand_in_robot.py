@@ -23,6 +23,7 @@ class Base:
         self.place, self.heading = complex(x, y), heading
         self.commands = [(0.0, 0.0)]
         self.sensor = "good"  # or "nan", or "silent"
+        self.frame = "map"
         self._kind = TYPES[state]
         self._publisher = node.create_publisher(self._kind, f"/dmpc/{name}/odom", 1)
         node.create_subscription(TYPES[command], f"/dmpc/{name}/cmd_vel", self._on_command, 10)
@@ -36,7 +37,7 @@ class Base:
         self.place += seconds * speed * complex(math.cos(self.heading), math.sin(self.heading))
         self.heading = math.remainder(self.heading + seconds * turn, math.tau)
         message = self._kind()
-        message.header.stamp, message.header.frame_id = stamp, "map"
+        message.header.stamp, message.header.frame_id = stamp, self.frame
         pose = message.pose.pose if self._kind is Odometry else message.pose
         pose.position.x, pose.position.y = math.nan if self.sensor == "nan" else self.place.real, self.place.imag
         pose.orientation.z, pose.orientation.w = math.sin(self.heading / 2), math.cos(self.heading / 2)

@@ -1,0 +1,1 @@
+"""Judging what `dmpc doctor` has measured, and saying how to mend it."""
