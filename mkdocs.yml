@@ -41,6 +41,7 @@ nav:
       - guide/ros.md
       - guide/realtime.md
       - guide/deployment.md
+      - guide/doctor.md
       - guide/robots.md
       - guide/turtlebot.md
       - guide/racecar.md

@@ -89,6 +89,7 @@ setup(
         "dmpc.commands": [
             "launch = dmpc_nodes.commands:add_launch",
             "node = dmpc_nodes.commands:add_node",
+            "doctor = dmpc_nodes.doctor.command:add_doctor",
             "plug-and-play = dmpc_nodes.change_commands:add_change_commands",
         ],
         "dmpc.models": [

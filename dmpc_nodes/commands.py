@@ -10,6 +10,7 @@ from contextlib import ExitStack, redirect_stdout
 from typing import Any
 
 from dmpc.cli import common
+from dmpc.config.outlines import Holding
 from dmpc.config.scenario import Scenario
 from dmpc.fleet.checking import uses_coordinator
 from dmpc.problem.errors import InputError, unknown
@@ -82,7 +83,8 @@ def _say(notes: list[str]) -> None:
 def _node(options: argparse.Namespace) -> int:
     enter_ros_environment()
     with common.stdout_reserved() as result_stream, ExitStack() as cleanup:
-        scenario = common.scenario_from(options)
+        holding = Holding(agents=frozenset(options.name or () if options.role == "agent" else ()))
+        scenario = common.scenario_from(options, None if options.role == "simulator" else holding)
         _check_role(options, scenario)
         reach = reach_of_nodes(scenario)
         os.environ.update(reach.variables)

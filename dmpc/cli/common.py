@@ -15,6 +15,7 @@ from typing import TextIO
 from dmpc.algorithms import ALGORITHMS
 from dmpc.cli.progress import busy, progress
 from dmpc.config.loading import parse_override, read_scenario
+from dmpc.config.outlines import Holding
 from dmpc.config.scenario import Scenario
 from dmpc.problem.errors import InputError
 from dmpc.recording.bag_path import check_new_recording
@@ -65,13 +66,14 @@ def add_record_argument(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def scenario_from(options: argparse.Namespace) -> Scenario:
+def scenario_from(options: argparse.Namespace, holding: Holding | None = None) -> Scenario:
     """Also refuses outputs that could not be written."""
     if getattr(options, "plot", None):
         check_output_path(options.plot, PICTURE_FORMATS)
     if getattr(options, "record", None):
         check_new_recording(options.record)
-    return read_scenario(options.scenario, options.algorithm, options.agents, dict(map(parse_override, options.set)))
+    overrides = dict(map(parse_override, options.set))
+    return read_scenario(options.scenario, options.algorithm, options.agents, overrides, holding)
 
 
 def recorder_for(simulation: Simulation, options: argparse.Namespace) -> Recorder | None:

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from dmpc.cli.common import BAD_INPUT, scenario_from
 from dmpc.config.fleet_keys import HostKeys, NetworkKeys
+from dmpc.config.outlines import Holding
 from dmpc.config.resources import share_folder
 from dmpc.config.scenario import Scenario
 from dmpc.fleet.checking import checked_network, compile_ahead, uses_coordinator
@@ -46,7 +47,7 @@ class Launch:
 
 def plan_launch(options: argparse.Namespace, rviz: str | None) -> Launch:
     """Check the scenario, and list what to start for the options of `dmpc launch`. `rviz` is its path, if found."""
-    network = checked_network(scenario_from(options))
+    network = checked_network(scenario_from(options, Holding(host=options.host) if options.host else None))
     scenario = network.scenario
     reach = reach_of_nodes(scenario)
     notes = list(reach.notes)

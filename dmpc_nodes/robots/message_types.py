@@ -28,5 +28,12 @@ def message_type(key: str, choice: str) -> Any:
         raise InputError(f"robots.{key}: '{choice}' takes {installing(package)}.") from None
 
 
+def choice_for(key: str, type_name: str) -> str | None:
+    """The reverse of `message_type`, if a robot may speak that type."""
+    is_command = key == "command"
+    choices = (choice for choice, (_, name) in _TYPES.items() if name == type_name)
+    return next((choice for choice in choices if choice.startswith(("twist", "ackermann")) == is_command), None)
+
+
 def installing(package: str) -> str:
     return f"the package {package}. Install ros-$ROS_DISTRO-{package.replace('_', '-')}, and source ROS 2"
