@@ -79,7 +79,7 @@ def build_deployment(keys: ScenarioKeys, period: float, agents: Collection[str])
         access=keys.access,
     )
     _check_mode(keys)
-    _check_topics(keys.robots)
+    _check_topics(keys)
     for number, outage in enumerate(keys.network.outages):
         if not (outage.agents or outage.coordinator):
             raise InputError(f"network.outages.{number}: it hits nobody. Give it agents, or coordinator: true.")
@@ -124,10 +124,15 @@ def _check_mode(keys: ScenarioKeys) -> None:
         raise InputError("robots.hardware: robots do not wait for their controllers. Set 'mode: realtime'.")
 
 
-def _check_topics(robots: RobotKeys) -> None:
-    for name, example in (("state_topic", "odom"), ("command_topic", "cmd_vel"), ("tf_topic", "tf")):
-        if not _TOPIC.fullmatch(getattr(robots, name).replace("{agent}", "agent")):
-            raise InputError(f"robots.{name}: ROS does not allow this name. Write one such as '/{{agent}}/{example}'.")
+def _check_topics(keys: ScenarioKeys) -> None:
+    for key, topic, example in (
+        ("robots.state_topic", keys.robots.state_topic, "odom"),
+        ("robots.command_topic", keys.robots.command_topic, "cmd_vel"),
+        ("robots.tf_topic", keys.robots.tf_topic, "tf"),
+        ("navigation.map_topic", keys.navigation.map_topic, "map"),
+    ):
+        if not _TOPIC.fullmatch(topic.replace("{agent}", "agent")):
+            raise InputError(f"{key}: ROS does not allow this name. Write one such as '/{{agent}}/{example}'.")
 
 
 def _check_hosts(deployment: Deployment, agents: Collection[str]) -> None:

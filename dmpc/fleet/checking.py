@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from dmpc.agent.estimation.filter_design import design_filter
+from dmpc.agent.footprint import distances_for, mobility_of
 from dmpc.agent.motion import Motion
 from dmpc.algorithms import chosen_algorithm
 from dmpc.algorithms.central import Central
@@ -74,6 +75,8 @@ def check_agent(network: Network, name: str) -> None:
         check_start(network, name)
         declared_sizes(agent)
         _check_sensor_delay(network, name)
+        if agent.keeps_clear:
+            distances_for(scenario, name, mobility_of(network, name))
     if agent.estimation and agent.estimation.is_filtered:
         scales_of(network, name)  # whose errors name the file themselves
         with located(scenario.source):
