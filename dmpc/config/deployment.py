@@ -51,12 +51,16 @@ class Deployment:
     access: AccessKeys
 
     def host_of(self, agent: str) -> str | None:
-        """A host that names the agent outright comes before one whose wildcard fits."""
-        exact = (name for name, host in self.hosts.items() if agent in host.agents)
-        return next(exact, None) or next((name for name, h in self.hosts.items() if _fits(agent, h.agents)), None)
+        return host_of(self.hosts, agent)
 
     def admits(self, agent: str) -> bool:
         return _fits(agent, self.access.may_join)
+
+
+def host_of(hosts: Mapping[str, HostKeys], agent: str) -> str | None:
+    """A host that names the agent outright comes before one whose wildcard fits."""
+    exact = (name for name, host in hosts.items() if agent in host.agents)
+    return next(exact, None) or next((name for name, host in hosts.items() if _fits(agent, host.agents)), None)
 
 
 def build_deployment(keys: ScenarioKeys, period: float, agents: Collection[str]) -> Deployment:
@@ -75,7 +79,7 @@ def build_deployment(keys: ScenarioKeys, period: float, agents: Collection[str])
         access=keys.access,
     )
     _check_mode(keys)
-    _check_topics(keys.robots)
+    _check_topics(keys)
     for number, outage in enumerate(keys.network.outages):
         if not (outage.agents or outage.coordinator):
             raise InputError(f"network.outages.{number}: it hits nobody. Give it agents, or coordinator: true.")
@@ -120,10 +124,15 @@ def _check_mode(keys: ScenarioKeys) -> None:
         raise InputError("robots.hardware: robots do not wait for their controllers. Set 'mode: realtime'.")
 
 
-def _check_topics(robots: RobotKeys) -> None:
-    for name, example in (("state_topic", "odom"), ("command_topic", "cmd_vel"), ("tf_topic", "tf")):
-        if not _TOPIC.fullmatch(getattr(robots, name).replace("{agent}", "agent")):
-            raise InputError(f"robots.{name}: ROS does not allow this name. Write one such as '/{{agent}}/{example}'.")
+def _check_topics(keys: ScenarioKeys) -> None:
+    for key, topic, example in (
+        ("robots.state_topic", keys.robots.state_topic, "odom"),
+        ("robots.command_topic", keys.robots.command_topic, "cmd_vel"),
+        ("robots.tf_topic", keys.robots.tf_topic, "tf"),
+        ("navigation.map_topic", keys.navigation.map_topic, "map"),
+    ):
+        if not _TOPIC.fullmatch(topic.replace("{agent}", "agent")):
+            raise InputError(f"{key}: ROS does not allow this name. Write one such as '/{{agent}}/{example}'.")
 
 
 def _check_hosts(deployment: Deployment, agents: Collection[str]) -> None:

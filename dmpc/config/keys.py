@@ -45,12 +45,12 @@ class NavigationKeys:
         short=True,
     )
     min_distance: Positive | None = key(
-        "Metres between centres, or what `realtime` or `give_way` state if that is more. Left out: the bodies' width.",
+        "Metres between centres, or what `realtime` or `give_way` state if that is more. Left out: 0.5.",
         None,
     )
     margin: NonNegative | None = key("Metres that plans keep on top. Left out: what noise and delay need.", None)
     stations: list[tuple[Finite, Finite]] = key("Places as `[x, y]`. A robot that arrives sets off for another.", [])
-    map_topic: str = key("On ROS, an `OccupancyGrid` here replaces the map.", "/map")
+    map_topic: str = key("On ROS, an `OccupancyGrid` here replaces the map. `{agent}` may stand in it.", "/map")
 
 
 @dataclass(frozen=True, kw_only=True)
