@@ -21,6 +21,7 @@ from dmpc.models.rovers import Rover
 from dmpc.problem.occupancy import OccupancyMap
 from dmpc.recording.appearance import Appearance
 from dmpc.recording.bag_reader import read_recording
+from dmpc.recording.links import Links
 from dmpc.recording.plans import planned_states
 from dmpc.recording.recorder import Recorder
 from dmpc.recording.trace import Setting, Trace
@@ -53,12 +54,19 @@ def live_and_recorded(folder, scenario, overrides):
 
 
 def test_plans_lead_ahead_and_links_come_with_the_range(tmp_path):
-    frames = live_and_recorded(tmp_path, "crossing", {"duration": 1})
+    frames = live_and_recorded(tmp_path, "crossing", {"duration": 1, "navigation": False})
     assert frames[0].links.tolist() == []
     assert frames[-1].links.tolist() == [[0, 1], [0, 3], [1, 2], [2, 3]]  # not those across the circle
     assert frames[0].paths[0, 0] == pytest.approx([2, 0, 0.08])
     assert frames[0].paths[0, -1, 0] < 1.2
     assert frames[0].commands.tolist() == [[0, 0]] * 4
+
+
+def test_a_robot_that_navigates_is_linked_to_the_three_nearest_that_it_heeds():
+    places = [0, 0.5, 1.1, 1.8, 2.6, 30]
+    states = {f"rover{number}": [x, 0, 0] for number, x in enumerate(places)}
+    pairs = Links(read_scenario("crossing", None, 6, {"navigation": True})).holding(states)
+    assert [one[-1] + other[-1] for one, other in pairs] == ["01", "02", "03", "12", "13", "14", "23", "24", "34"]
 
 
 def test_a_plan_follows_a_body_that_is_not_where_the_states_are():
