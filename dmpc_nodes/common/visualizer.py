@@ -16,6 +16,7 @@ from dmpc.config.scenario import Scenario
 from dmpc.fleet.roster import Roster
 from dmpc.problem.model import Body
 from dmpc.problem.occupancy import OccupancyMap
+from dmpc.recording.links import Links
 from dmpc.report.bodies import Appearance, all_scenery
 from dmpc.view.address import Address
 from dmpc_nodes.common import names
@@ -83,6 +84,7 @@ class VisualizerNode(DmpcNode):
             for name in [name for name in store if name not in staying]:
                 del store[name]
         self._scenario = scenario
+        self._links = Links(scenario)
         self._appearances = {
             name: Appearance(agent, number) for number, (name, agent) in enumerate(scenario.agents.items())
         }
@@ -150,14 +152,7 @@ class VisualizerNode(DmpcNode):
                 ]
                 for name, plan in self._plans.items()
             }
-            links = {
-                (min(link.agent, link.neighbor), max(link.agent, link.neighbor))
-                for link in self._scenario.links
-                if link.agent in bodies
-                and link.neighbor in bodies
-                and math.dist(bodies[link.agent].position, bodies[link.neighbor].position) < (link.within or math.inf)
-            }
-            self._markers.publish(fleet_markers(bodies, paths, sorted(links), self._frame))
+            self._markers.publish(fleet_markers(bodies, paths, self._links.holding(self._states), self._frame))
 
     def _time_shown(self) -> float:
         """In realtime mode it counts from the first state, since robots may be moved while the run stands still."""
