@@ -9,6 +9,7 @@ from contextlib import ExitStack
 from typing import Any
 
 from dmpc.cli import common
+from dmpc.cli.view import view_address
 from dmpc.config.scenario import Scenario
 from dmpc.fleet.absence import absent_parts
 from dmpc.fleet.checking import checked_network, compile_ahead, uses_coordinator
@@ -65,7 +66,7 @@ def _of_role(
     if options.role == "visualizer":
         from dmpc_nodes.common.visualizer import VisualizerNode
 
-        return [VisualizerNode(scenario)]
+        return [VisualizerNode(scenario, view_address(options))]
 
     def newcomer(name: str) -> list[str]:
         return node_command(options, scenario, "agent", [f"--name={name}", "--joining"], options.ros_args)

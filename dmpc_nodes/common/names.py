@@ -21,6 +21,7 @@ OUTLINES = "outlines"
 PROBES = "probes"
 MARKERS = "markers"
 SCENERY = "scenery"
+SHOWN_MAP = "shown_map"
 
 
 def checked_namespace(text: str) -> str:

@@ -8,7 +8,7 @@ from helpers import ROOT
 # A folder imports only those before it.
 LIBRARY = [
     *("problem", "config", "models", "codegen", "transcription", "solvers", "algorithms", "navigation", "agent"),
-    *("robots", "fleet", "protocols", "simulation", "recording", "api", "report", "doctor", "cli"),
+    *("robots", "fleet", "protocols", "simulation", "recording", "api", "report", "doctor", "view", "cli"),
 ]
 NODES = ["common", "launching", "robots", "lockstep", "realtime", "doctor"]
 METHODS = ["active_set", "admm", "al_pdip", "central", "dual_decomposition", "dual_gradient", "sensitivity", "sod"]

@@ -30,7 +30,8 @@ def imported_packages():
 
 
 def test_package_xml_names_all_that_is_imported_or_started():
-    used = set(imported_packages()) - {"dmpc", "dmpc_nodes", "mujoco", *sys.stdlib_module_names}  # MuJoCo is an extra
+    extras = {"mujoco", "viser", "trimesh"}
+    used = set(imported_packages()) - {"dmpc", "dmpc_nodes", *extras, *sys.stdlib_module_names}
     declared = {entry.text for entry in ElementTree.parse(ROOT / "package.xml").iter("exec_depend")}
     assert {ROSDEP_KEYS.get(name, name) for name in {*used, "rviz2", "ros2launch", "ros2run"}} - declared == set()
 
