@@ -37,6 +37,7 @@ nav:
       - guide/set-points.md
       - guide/plug-and-play.md
       - guide/platoon.md
+      - guide/navigation.md
       - guide/view.md
       - guide/recordings.md
       - guide/ros.md
@@ -62,4 +63,5 @@ nav:
   - Benchmarks:
       - benchmarks/speed.md
       - benchmarks/robustness.md
+      - benchmarks/crowds.md
       - benchmarks/papers.md

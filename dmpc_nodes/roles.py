@@ -88,6 +88,8 @@ def _agents(scenario: Scenario, agents: list[str]) -> Sequence[DmpcNode]:
 
         if not scenario.deployment.robots.hardware:
             os.nice(5)  # planners use whatever time there is, and a simulator that falls behind stops them all
+            # They share cores, and each message would otherwise interrupt whoever is computing.
+            os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
         colocated: dict[str, Any] = {}
         return [RealtimeAgentNode(scenario, name, colocated) for name in agents]
     from dmpc_nodes.lockstep.agent import AgentNode
