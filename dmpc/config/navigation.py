@@ -17,6 +17,7 @@ from dmpc.problem.errors import located
 from dmpc.problem.occupancy import OccupancyMap
 
 _GIVE_WAY = "give_way"
+_ROVERS = "rover", "inertial_rover"
 _GIVE_WAY_DISTANCE = 0.4  # m, that coupling's default
 _DEFAULT_DISTANCE = 0.5
 _CROWD = 8  # robots that give way, above which agreement alone does not get them all home
@@ -46,8 +47,7 @@ def read_scenario_map(name: str | None, folder: Path) -> OccupancyMap | None:
 def build_navigation(keys: ScenarioKeys, variables: Variables) -> tuple[Navigation | None, ScenarioKeys]:
     """Also return the keys as they then stand: the guard is on, and `give_way` couplings have done their part."""
     own = keys.navigation
-    giving_way = sum(group.count for group in keys.groups.values() if any(map(_is_ranged, group.couplings)))
-    is_wanted = keys.map is not None or own != type(own)() or giving_way > _CROWD
+    is_wanted = keys.map is not None or own != type(own)() or _is_a_crowd(keys)
     if not (is_wanted if own.enabled is None else own.enabled):
         return None, keys
     distances = [keys.realtime.min_distance] if keys.realtime.min_distance else []
@@ -80,5 +80,14 @@ def build_navigation(keys: ScenarioKeys, variables: Variables) -> tuple[Navigati
     return navigation, replace(keys, groups=groups, couplings=couplings, events=events, realtime=guarded)
 
 
-def _is_ranged(coupling: GroupCouplingKeys) -> bool:
-    return coupling.model == _GIVE_WAY and coupling.within is not None
+def _is_a_crowd(keys: ScenarioKeys) -> bool:
+    """Of built-in rovers alone, in a file that does not refer to their couplings again."""
+    groups = keys.groups.values()
+    layers = [*keys.agents.values(), *(layer for group in groups for layer in (group, group.first, group.last))]
+    if any(layer.model not in (None, *_ROVERS) for layer in layers) or any(event.decouple for event in keys.events):
+        return False
+    return any(
+        group.count > _CROWD and coupling.model == _GIVE_WAY and coupling.within is not None
+        for group in groups
+        for coupling in group.couplings
+    )

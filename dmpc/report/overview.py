@@ -37,6 +37,12 @@ def _run(scenario: Scenario) -> dict[str, str]:
     if route := scenario.route:
         shape = "closed" if route.closed else "open"
         entries["route"] = f"{route.length:.2f} m, {shape}, {counted(len(route.waypoints), 'waypoint')}"
+    if floor := scenario.map:
+        height, width = floor.cells.shape
+        entries["map"] = f"{width} by {height} cells of {floor.resolution:g} m, {1 - floor.blocked.mean():.0%} free"
+    if scenario.navigation:
+        count = sum(agent.keeps_clear for agent in scenario.agents.values())
+        entries["navigation"] = f"{counted(count, 'agent')}, {scenario.navigation.min_distance:g} m apart"
     if scenario.events:
         entries["events"] = "at " + abridged([f"{step * scenario.period:g} s" for step, _ in scenario.events])
     return entries

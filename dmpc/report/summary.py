@@ -32,6 +32,10 @@ def summarize(result: Solution | RunResult) -> str:
         rows |= {"commands": ", ".join(rungs) or "none", "on time": f"{realtime.on_time:.2%}"}
         if math.isfinite(realtime.closest):
             rows["closest"] = f"{realtime.closest:.3f} m; the guard cut {realtime.guarded} commands back"
+    if isinstance(result, RunResult) and (navigation := result.navigation):
+        for name, metres in (("closest", navigation.closest), ("body to wall", navigation.wall_clearance)):
+            if math.isfinite(metres):
+                rows.setdefault(name, f"{metres:.3f} m")
     if isinstance(result, RunResult) and result.contacts is not None:
         rows["contacts in MuJoCo"] = str(result.contacts)
     note = f"{'Warning' if result.status == 'completed' else 'Reason'}: {result.reason}" if result.reason else ""

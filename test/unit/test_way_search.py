@@ -147,3 +147,8 @@ def test_a_path_that_passes_the_guard_keeps_from_the_whole_hull_or_moves_away():
 def test_when_a_file_navigates(overrides, count, navigates):
     scenario = read_scenario("crossing", agents=count, overrides={"navigation": overrides})
     assert (bool(scenario.navigation), bool(scenario.links)) == (navigates, not navigates)
+
+
+def test_a_crowd_whose_events_refer_to_its_couplings_keeps_them():
+    events = [{"at": 1, "decouple": [{"agent": "rover0", "neighbor": "rover1"}]}]
+    assert read_scenario("crossing", agents=9, overrides={"navigation": {}, "events": events}).links
