@@ -26,16 +26,16 @@ LOSSY = {"mode": "realtime", "network.loss": 0.2}
 
 
 def orca(starts, goals, speed=0.5, period=0.1):
-    """Holonomic discs of 0.2 m. A little noise breaks the symmetry, without which they never arrive."""
+    """Holonomic discs of 0.2 m. Noise of 0.1 m/s breaks the symmetry; with less, small circles jam for minutes."""
     import pyrvo
 
-    simulator = pyrvo.RVOSimulator(period, 2.5, 10, 2.4, 2.4, 0.2, speed)
+    simulator = pyrvo.RVOSimulator(period, 3, 10, 2, 2, 0.2, speed)
     random = np.random.default_rng(0)
     numbers = [simulator.add_agent(tuple(start[:2])) for start in starts]
     points = [starts[:, :2]]
     while (distances := np.linalg.norm(goals - points[-1], axis=1)).max() > AT_THE_GOAL and len(points) < 3000:
         wanted = (goals - points[-1]) / np.maximum(distances / speed, period)[:, None]
-        for number, velocity in zip(numbers, wanted + random.normal(0, 0.01, wanted.shape), strict=True):
+        for number, velocity in zip(numbers, wanted + random.normal(0, 0.1, wanted.shape), strict=True):
             simulator.set_agent_pref_velocity(number, tuple(velocity))
         simulator.do_step()
         points.append(np.array([simulator.get_agent_position(number).to_tuple() for number in numbers]))

@@ -117,7 +117,7 @@ def test_an_aisle_with_a_dead_robot_in_it_is_given_up_for_another(tmp_path):
 
 @pytest.mark.parametrize(
     ("goal", "words"),
-    [((5, 1), "No way that is 0.5"), ((3.05, 1), "in a wall"), ((50, 1), "in a wall"), ((1e12, 1), "in a wall")],
+    [((5, 1), "No way that is 0.5"), ((3.05, 0.4), "in a wall"), ((50, 1), "in a wall"), ((1e12, 1), "in a wall")],
 )
 def test_a_goal_that_cannot_be_reached_is_reported(goal, words, tmp_path):
     floor = write_map(tmp_path, 6, 2, [(3, 0, 3.1, 0.8), (3, 1.2, 3.1, 2)])
