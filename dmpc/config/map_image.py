@@ -91,6 +91,7 @@ def _read_with_pillow(file: BinaryIO) -> Pixels:
             warnings.simplefilter("ignore", Image.DecompressionBombWarning)  # our limit is lower
             image = Image.open(file, formats=_OTHER_FORMATS)
         _check_size(*image.size)
+        image.load()  # older NumPy would swallow the error
         return _pixels_of(image)
     except InputError:
         raise

@@ -49,16 +49,15 @@ class Neighbors:
 
     def __init__(self, intents: Sequence[np.ndarray], here: complex, within: float) -> None:
         rows = np.array(intents).reshape(-1, INTENT_SIZE + 2)
-        distances = np.abs(rows[:, INTENT_SIZE:].view(complex)[:, 0] - here)
+        distances = np.abs(rows.view(complex)[:, -1] - here)
         nearest = distances.argsort(kind="stable")[:MOST_HEEDED]
         nearest = nearest[distances[nearest] < within]
         rows = rows[nearest]
         self.distances = distances[nearest]
-        self.positions = rows[:, INTENT_SIZE:].view(complex)[:, 0]
-        self.velocities = rows[:, 6:_HEADER].view(complex)[:, 0]
+        points = rows.view(complex)[:, _HEADER // 2 - 1 :]
+        self.velocities, self._guides, self.positions = points[:, 0], points[:, 1:-1], points[:, -1]
         self._times = rows[:, :1]
         self._intervals = np.maximum(rows[:, 1:2], 1e-3)
-        self._guides = rows[:, _HEADER:INTENT_SIZE].view(complex)
         self.ranks: list[list[float]] = rows[:, 2:6].tolist()  # each followed by the robot's own lot
 
     def __len__(self) -> int:
