@@ -21,6 +21,8 @@ _BUMPING_PRICE = 4000.0
 _KEEP_RIGHT = 0.06  # for each robot that is not going its way: what a step to the right is worth, of one ahead
 _MOST_RIGHT = 0.6
 _LEAD = 2  # layers to the point that a robot is sent to, at least
+_SHEER = 0.15  # rad, by which a robot turns away from one that it is up against
+_GLANCING = math.pi / 4
 _STRAIGHT = 0.4  # points of the lattice by which a guide may differ from a steady drive to that point
 
 
@@ -109,3 +111,19 @@ class Guides:
             last += 1
         onward = next((point for point in points[last:] if abs(point - here) > spacing / 2), None)
         return points[last], None if onward is None else cmath.phase(onward - here)
+
+
+def slid_past(aim: complex, others: np.ndarray) -> complex | None:
+    """A guide bends round a robot, so the straight line to a point on it may press against that one for ever.
+
+    Return the nearest aim that leads a little away from all the `others`, or None if it does already, or none is near.
+    """
+    bearings = np.angle(others / aim) if aim else np.empty(0)
+    least = math.pi / 2 + _SHEER
+    if (np.abs(bearings) >= least).all():
+        return None
+    turns = bearings - np.copysign(least, bearings)
+    for turn in sorted(turns.tolist(), key=abs):
+        if abs(turn) < _GLANCING and (np.cos(bearings - turn) <= math.cos(least) + 1e-9).all():
+            return aim * cmath.exp(1j * turn)
+    return None

@@ -14,7 +14,7 @@ import numpy as np
 from dmpc.config.scenario import Scenario
 from dmpc.navigation.errand import Errand
 from dmpc.navigation.floor import Floor
-from dmpc.navigation.guide import CERTAIN, Guides, Traffic
+from dmpc.navigation.guide import CERTAIN, Guides, Traffic, slid_past
 from dmpc.navigation.intent import IMMOVABLE, LAYERS, Neighbors, Rank, packed_intent, standing_intent
 from dmpc.navigation.jams import JamBreaker
 from dmpc.navigation.mobility import Distances, Mobility
@@ -104,6 +104,9 @@ class Navigator:
             self._jams.review(errand, time, here, bool(order.presses.any()), stalled, immovable)
         self._publish(time, rank, guide)
         point, onward = guides.aim(guide, here)
+        touching = neighbors.positions[(neighbors.distances < self._passing) & (neighbors.velocities == 0)]
+        if len(touching) and (sliding := slid_past(point - here, touching - here)) is not None:
+            point, onward = here + sliding, cmath.phase(sliding)
         if errand.heading is not None and errand.is_parked and abs(point - errand.goal) < self._tolerance:
             onward = errand.heading if onward is None or point == errand.goal else onward
         return Body((point.real, point.imag, 0.0), angle if onward is None else onward)

@@ -52,6 +52,11 @@ def test_sixteen_swap_across_a_circle_in_twice_the_straight_time():
     assert run.result.steps["converged"] == len(run.result.time) - 1
 
 
+def test_two_that_stand_side_by_side_at_the_limit_get_past_each_other():
+    starts, goals = [(0, 0, 0.1946), (0.0174, 0.42, 3.4358)], [(1.2823, 2.5), (1.4038, -2.1)]
+    assert_arrived_clear(crowd(starts, goals, {"duration": 12, "seed": 14}), goals)
+
+
 def test_twenty_on_a_square():
     starts, goals = square(0)
     assert_arrived_clear(crowd(starts, goals, {"duration": 35}), goals)
