@@ -125,6 +125,8 @@ setup(
             "line_vehicle = dmpc.models.line_vehicles:LineVehicle",
             "safe_distance = dmpc.models.line_vehicles:SafeDistance",
             "cubic_system = dmpc.models.cubic_systems:CubicSystem",
+            "charger = dmpc.models.charging:Charger",
+            "solar_panel = dmpc.models.charging:SolarPanel",
             "state_feed = dmpc.models.cubic_systems:StateFeed",
         ],
     },

@@ -9,7 +9,7 @@ from dmpc.api.functions import load, run, solve
 from dmpc.config.scenario import Scenario
 from dmpc.problem.constraints import soft, tighten
 from dmpc.problem.errors import InputError
-from dmpc.problem.model import Body, Coupling, Model, Reference, Signals
+from dmpc.problem.model import Body, Coupling, Model, Reference, Signals, parameter_of
 from dmpc.problem.robot import Robot, Velocity
 from dmpc.problem.route import Route
 from dmpc.simulation.results import RunResult, Solution
@@ -40,6 +40,7 @@ __all__ = [
     "Subproblem",
     "Velocity",
     "load",
+    "parameter_of",
     "run",
     "soft",
     "solve",

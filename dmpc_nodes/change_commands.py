@@ -58,7 +58,7 @@ def add_change_commands(verbs: Any) -> None:
     couple = verb("couple", "add a coupling to a running loop", _couple)
     decouple = verb("decouple", "remove all couplings between two agents", _decouple)
     setting = verb("set", "change parameters, such as a set-point, in a running loop", _set)
-    setting.add_argument("agent", help="a name, or a wildcard such as 'car*'")
+    setting.add_argument("agent", help="a name, a wildcard such as 'car*', or a resource")
     setting.add_argument("values", nargs="+", metavar="NAME=VALUE", help="of its model, or of a coupling that it holds")
     for parser in (couple, decouple):
         parser.add_argument("agent")

@@ -37,7 +37,7 @@ class Motion:
         self._confine = Buffered(self._confining)
         equations = problem.equations
         self._step = Buffered(self._dynamics)
-        self._flow = None if equations.discrete else Flow(self._dynamics, 1, AIM)
+        self._flow = None if equations.discrete or not problem.agent.states else Flow(self._dynamics, 1, AIM)
         self.whole_steps = equations.discrete and not depends(equations.total.dynamics, equations.dt)
         state, data = self.stopping.sx_in()
         limits = column([self.stopping(state, data), *self.bounding(data)])

@@ -14,6 +14,7 @@ from dmpc.agent.estimation.estimator import Estimator
 from dmpc.agent.estimation.neighbor_plans import PlanStart
 from dmpc.agent.input_limits import InputLimits
 from dmpc.agent.motion import Motion
+from dmpc.agent.notices import warn_once
 from dmpc.agent.part import AlgorithmPart
 from dmpc.agent.plan_check import PlanCheck, refines_alone
 from dmpc.agent.report import Fallback
@@ -21,7 +22,9 @@ from dmpc.agent.wayfinding import Wayfinding
 from dmpc.algorithms.base import Algorithm, Outcome, Plan
 from dmpc.algorithms.requests import is_finite
 from dmpc.problem.errors import InputError
+from dmpc.problem.model import offers
 from dmpc.solvers.base import Status, shifted_rows
+from dmpc.transcription.first_guess import put_first_guess
 from dmpc.transcription.network import Network
 from dmpc.transcription.previewer import Previewer
 from dmpc.transcription.scaling.start import start_of
@@ -76,6 +79,7 @@ class MpcAgent:
         self._offsets = horizon.dt * np.arange(horizon.steps + 1)
         self._nominal_inputs = np.tile(start.inputs, (horizon.steps, 1))
         self._state = np.array(scenario.agents[name].initial)  # that the last plan started from
+        self._guesses_itself = offers(scenario.agents[name].model.kind, "first_guess", 2)
         self._check = PlanCheck(scenario, name)
         self.wayfinding = Wayfinding(network, name) if scenario.agents[name].keeps_clear else None
 
@@ -105,8 +109,12 @@ class MpcAgent:
             self.previewer.offsets = offsets
         return state
 
-    def guess(self, step: int, state: np.ndarray | None) -> Plan:
-        """The last plan, shifted to start at `state`. Without a state, that plan's prediction stands in."""
+    def guess(self, step: int, state: np.ndarray | None, time: float | None = None) -> Plan:
+        """The last plan, shifted to start at `state`. Without a state, that plan's prediction stands in.
+
+        The run's `time` is needed only where the steps are not counted from its start.
+        """
+        time = step * self._network.scenario.period if time is None else time
         if last := self.usable if state is None else self._recent(step):
             intervals = (step - last.task.step) * self.stride
             plan = last.outcome.plan
@@ -114,6 +122,11 @@ class MpcAgent:
         else:
             states = np.tile(self._state if state is None else state, (len(self._offsets), 1))
             guess = Plan(states, self._nominal_inputs.copy())
+            if self._guesses_itself:
+                try:
+                    put_first_guess(self._model.agent, guess.states, guess.inputs, time + self._offsets)
+                except InputError as error:  # it passed at the start; the usual guess will do
+                    warn_once(self._network.scenario, "first_guess", str(error))
         if state is not None:
             guess.states[0] = state
         self._state = guess.states[0]

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from enum import IntEnum
 
 from dmpc.algorithms.base import UNKNOWN_RESIDUAL
+from dmpc.algorithms.common.resources.clearing import UNMET
 from dmpc.solvers.base import Status
 
 _ADVICE = {
@@ -49,7 +50,13 @@ class Report:
     guarded: bool = False
     estimate: Sequence[float] = ()
     hops: int = 0
+    prices: Sequence[float] = ()
 
     @property
     def advice(self) -> str:
         return self.reason or _ADVICE[self.status]
+
+
+def worst_of(reports: Sequence[Report]) -> Report:
+    """Of those with the worst status, one that names a resource if there is any: only its users know of it."""
+    return max(reports, key=lambda own: (own.status, own.reason.startswith(UNMET)))

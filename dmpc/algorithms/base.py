@@ -68,6 +68,11 @@ class Outcome:
     reason: str = ""
     gain: np.ndarray | None = None
     residual: float = UNKNOWN_RESIDUAL
+    prices: np.ndarray | None = None  # not public: by each resource that the agent uses, and by interval
+
+    @property
+    def first_prices(self) -> list[float]:
+        return [] if self.prices is None else self.prices[:, 0].tolist()
 
     @property
     def sound_residual(self) -> float:
@@ -99,6 +104,7 @@ class Algorithm(ABC):
     summary: ClassVar[str] = ""
     options_type: ClassVar[type[AlgorithmOptions]] = AlgorithmOptions
     centralized: ClassVar[bool] = False
+    solves_resources: ClassVar[bool] = False  # not public: a `Subproblem` does not show them
 
     def __init__(self, network: Network, agent: str, options: Any) -> None:
         self.agent = agent

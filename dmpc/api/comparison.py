@@ -12,6 +12,7 @@ from dmpc.api.functions import solve_with
 from dmpc.config.loading import with_algorithm
 from dmpc.config.scenario import Scenario
 from dmpc.fleet.checking import checked_network, later_networks, missing_solver, uses_coordinator
+from dmpc.fleet.resource_checks import resource_refusal
 from dmpc.problem.errors import InputError
 from dmpc.protocols.conversation import TOTALS, Conversation
 from dmpc.protocols.lockstep.in_process import InProcessFleet
@@ -49,7 +50,8 @@ def refusals(network: Network) -> dict[str, str]:
                 switched = each.changed(with_algorithm(each.scenario, name))
                 uses_coordinator(switched.scenario)
                 kind, options = chosen_algorithm(switched.scenario)
-                if reason := missing_solver(switched.scenario) or kind.refusal(switched, options):
+                reason = missing_solver(switched.scenario) or resource_refusal(switched.scenario, kind)
+                if reason := reason or kind.refusal(switched, options):
                     return reason
         except InputError as error:
             return str(error).removeprefix(f"{network.scenario.source}: ")

@@ -108,7 +108,7 @@ class Controller:
         """Change parameters, such as a set-point, from the next step on. The warm start is kept.
 
         Args:
-            agent: The agent's name, or a wildcard.
+            agent: The agent's name, a wildcard, or a resource's name.
             **parameters: The new values, for its model or for the couplings that it holds.
 
         Raises:

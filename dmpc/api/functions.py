@@ -8,13 +8,14 @@ from typing import Any, cast
 
 import numpy as np
 
-from dmpc.agent.report import Report
+from dmpc.agent.report import Report, worst_of
 from dmpc.api.closed_loop import ClosedLoop
 from dmpc.config.loading import Source, read_scenario
 from dmpc.config.scenario import Scenario
 from dmpc.fleet.checking import checked_network
 from dmpc.protocols.lockstep.in_process import InProcessFleet
-from dmpc.simulation.assessment import assess_plans
+from dmpc.simulation.assessment import assess_plans, assess_resources
+from dmpc.simulation.plant import Score
 from dmpc.simulation.results import Floats, RunResult, Solution, largest_residual
 
 Overrides = Mapping[str, Any] | None
@@ -65,9 +66,12 @@ def solve_with(fleet: InProcessFleet, loaded: Scenario) -> tuple[Solution, list[
     decisions = fleet.step(0, {name: np.array(a.initial) for name, a in loaded.agents.items()})
     plans = {name: decision.plan for name, decision in decisions.items()}
     network = next(iter(fleet.controllers.values())).part.network  # with the couplings that are in reach
-    score = assess_plans(network, plans, {name: decision.data for name, decision in decisions.items()})
+    data = {name: decision.data for name, decision in decisions.items()}
+    prices = {name: controller.result.outcome.prices for name, controller in fleet.controllers.items()}
+    resources, on_resources = assess_resources(network, plans, data, prices)
+    score = Score.total([assess_plans(network, plans, data), on_resources])
     reports = [decision.report for decision in decisions.values()]
-    worst = max(reports, key=lambda report: report.status)
+    worst = worst_of(reports)
     solution = Solution(
         scenario=loaded.name,
         algorithm=loaded.algorithm,
@@ -81,6 +85,7 @@ def solve_with(fleet: InProcessFleet, loaded: Scenario) -> tuple[Solution, list[
         floats=Floats(sum(r.neighbor_floats for r in reports), sum(r.global_floats for r in reports)),
         hops=max(report.hops for report in reports),
         time=loaded.horizon.dt * np.arange(loaded.horizon.steps + 1),
+        resources=resources,
         agents={
             name: dict(zip(agent.states + agent.inputs, [*plans[name].states.T, *plans[name].inputs.T], strict=True))
             for name, agent in loaded.agents.items()

@@ -56,7 +56,7 @@ def apply_change(scenario: Scenario, change: Change) -> Scenario:
         if link.agent in staying and link.neighbor in staying and {link.agent, link.neighbor} not in parted
     ]
     for newcomer in change.join:
-        if newcomer.name in scenario.agents:
+        if newcomer.name in scenario.agents or any(newcomer.name == own.name for own in scenario.resources):
             raise InputError(f"{join(change.key, 'join')}: '{newcomer.name}' is already there. Choose another name.")
         if newcomer.near is not None:
             require(newcomer.near, staying, f"join.{newcomer.name}.near")
@@ -79,7 +79,8 @@ def apply_change(scenario: Scenario, change: Change) -> Scenario:
 def _same(link: Link, other: Link) -> bool:
     if (link.agent, link.neighbor, link.coupling.kind) != (other.agent, other.neighbor, other.coupling.kind):
         return False
-    return repr(link.coupling.parameters) == repr(other.coupling.parameters)
+    own, others = ({**one.coupling.parameters, **one.coupling.from_agents} for one in (link, other))
+    return repr(own) == repr(others)
 
 
 def starting_state(agent: Agent, others: Mapping[str, Agent], states: Mapping[str, np.ndarray]) -> np.ndarray:

@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal
 
 from dmpc.config.fleet_keys import AccessKeys, HostKeys, NetworkKeys, RealtimeKeys, RobotKeys
 from dmpc.config.plant_keys import EstimationKeys, PlantKeys
+from dmpc.config.resource_keys import ResourceKeys
 from dmpc.config.schema import Finite, NonNegative, Positive, Range, key
 
 FORMAT_VERSION = 1
@@ -106,7 +107,9 @@ class ChangeKeys:
     decouple: list[PairKeys] = key("Pairs that lose all couplings between them, in both directions.", [])
     join: dict[str, JoinKeys] = key("Agents that join, by name.", {})
     couple: list[CouplingKeys] = key("Couplings to add.", [])
-    set: dict[str, dict[str, Any]] = key("New values for parameters, by agent or wildcard.", {})
+    set: dict[str, dict[str, Any]] = key(
+        "New values for parameters, by agent or wildcard, and for resources, by name.", {}
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -141,6 +144,7 @@ class ScenarioKeys:
     groups: dict[str, GroupKeys] = key("Many like agents, in short.", {})
     agents: dict[str, AgentKeys] = key("Single agents by name, or changes to a group's member.", {})
     couplings: list[CouplingKeys] = key("Couplings between named agents.", [])
+    resources: dict[str, ResourceKeys] = key("Limits and costs on a sum over many agents, by name.", {})
     events: list[EventKeys] = key("Members that come and go, and parameters that change.", [])
     realtime: RealtimeKeys = key("Deadlines and safety in realtime mode.", RealtimeKeys())
     network: NetworkKeys = key("The seeded network that `dmpc run` simulates in realtime mode.", NetworkKeys())

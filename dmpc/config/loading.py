@@ -25,6 +25,7 @@ from dmpc.config.robots import check_robot_keys
 from dmpc.config.route_file import read_waypoints
 from dmpc.config.scenario import Scenario, control_period, widest_neighborhood
 from dmpc.config.schema import convert, join, mapping, read_section
+from dmpc.config.shared_resources import build_resources, read_forecasts
 from dmpc.config.text_file import read_text
 from dmpc.config.true_plant import check_plant_keys
 from dmpc.config.yaml_file import parse_yaml
@@ -189,6 +190,8 @@ def _build(tree: dict[str, Any], name: str, label: str, folder: Path, holding: H
     route = _route(tree.get("route"), folder, variables)
     if route:
         variables["route_length"] = route.length
+    for resource, written in mapping(tree.get("resources"), "resources").items():
+        read_forecasts(written, join("resources", resource), variables)
     keys = read_section(ScenarioKeys, tree, "", variables)
     if keys.plant.simulator == "mujoco" and "mode" not in tree:  # only there do robots speak their standard topics
         keys = replace(keys, mode="realtime")
@@ -199,9 +202,13 @@ def _build(tree: dict[str, Any], name: str, label: str, folder: Path, holding: H
         raise InputError(f"duration: it makes more than {MAX_STEPS:,} control steps. Shorten it.")
     if keys.delay.seconds > keys.duration:
         raise InputError("delay: it is longer than the whole run. Shorten it.")
+    if keys.delay.seconds and keys.resources:
+        raise InputError("delay: resources cannot be kept under it. Remove the key, or use 'mode: realtime' instead.")
     period = control_period(sample_time, keys.delay.seconds)
     navigation, keys = build_navigation(keys, variables)
-    context = Context(folder, route, variables, keys.seed, keys.estimation, navigation is not None)
+    context = Context(
+        folder, route, variables, keys.seed, keys.estimation, navigation is not None, bool(keys.resources)
+    )
     if holding:
         context = replace(context, holding=holding, runs=partial(holding.runs, keys=keys))
     agents, links = build_fleet(keys, context)
@@ -243,6 +250,7 @@ def _build(tree: dict[str, Any], name: str, label: str, folder: Path, holding: H
         seed=keys.seed,
         tree=tree,
         folder=folder,
+        resources=build_resources(keys.resources, {agent.name for agent in everyone}),
         holding=holding,
         own_agents=holding.agents.union(filter(context.runs, (a.name for a in everyone))) if holding else frozenset(),
     )

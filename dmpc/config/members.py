@@ -24,7 +24,7 @@ from dmpc.config.plant_keys import EstimationKeys
 from dmpc.config.scenario import Agent, Kind, Link, Part, Scenario
 from dmpc.config.schema import Finite, convert, join
 from dmpc.problem.errors import InputError, located, unknown
-from dmpc.problem.model import Coupling, Model, Reference, fields_of
+from dmpc.problem.model import AgentParameter, Coupling, Model, Reference, fields_of, offers
 from dmpc.problem.route import Route
 from dmpc.problem.user_code import user_code
 
@@ -44,6 +44,7 @@ class Context:
     seed: int
     estimation: EstimationKeys
     navigates: bool
+    has_resources: bool
     # Set for a request from the network, which may name these classes and installed ones, but never a file.
     loaded: dict[str, type] | None = None
     place: dict[str, float] = dataclasses.field(default_factory=dict)
@@ -65,7 +66,8 @@ class Context:
     @classmethod
     def of(cls, scenario: Scenario) -> Context:
         navigates = scenario.navigation is not None
-        return cls(scenario.folder, scenario.route, scenario.variables, scenario.seed, scenario.estimation, navigates)
+        common = scenario.folder, scenario.route, scenario.variables, scenario.seed, scenario.estimation
+        return cls(*common, navigates, bool(scenario.resources))
 
     def for_member(self, name: str, **place: float) -> Context:
         # Seeding by name keeps one agent's draws the same when others come and go.
@@ -178,7 +180,7 @@ def build_agent(name: str, layers: list[tuple[str, AgentKeys]], context: Context
         model = dataclasses.replace(model, parameters={**model.parameters, **known})
         state = dict(zip(state, outline.state, strict=True))
     sensors = [("estimation", context.estimation), *((f"{path}.estimation", own.estimation) for path, own in layers)]
-    estimation = build_estimation(name, model.kind.states, sensors)
+    estimation = build_estimation(name, model.kind.states, sensors) if state else None
     return Agent(
         name,
         model,
@@ -187,6 +189,7 @@ def build_agent(name: str, layers: list[tuple[str, AgentKeys]], context: Context
         estimation=estimation,
         has_offsets=bool(estimation and estimation.offset_free),
         keeps_clear=context.navigates and {"x", "y"} <= state.keys(),
+        has_uses=context.has_resources and offers(model.kind, "uses", 3),
         place=context.place,
     )
 
@@ -265,7 +268,11 @@ def build_part(
                 values[field] = convert(hint, values[field], field, {})
         elif field not in getattr(kind, "__dataclass_fields__", {}):
             raise InputError(f"{path}.params.{field}: {kind.__name__} has no default for this parameter. Set it.")
-    part = Part(kind, values, path)
-    with located(path), user_code(kind.__name__):
-        part.create().validate()
+    from_agents = {field: value for field, value in values.items() if isinstance(value, AgentParameter)}
+    if from_agents and base is not Coupling:
+        raise InputError(f"{path}: {kind.__name__}.{min(from_agents)}: only a coupling can use dmpc.parameter_of.")
+    part = Part(kind, values, path, from_agents=from_agents)
+    if not from_agents:  # or else it is checked once it has its agents
+        with located(path), user_code(kind.__name__):
+            part.create().validate()
     return part

@@ -18,7 +18,7 @@ from dmpc.problem.user_code import user_code
 Kind = TypeVar("Kind", bound=Component)
 
 # Models were written before these methods existed, and may use the names, or similar ones, for their own ends.
-_UNRESERVED = ("typical_sizes",)
+_UNRESERVED = ("typical_sizes", "uses", "first_guess")
 
 
 @cache
@@ -110,7 +110,7 @@ def _check_declaration(component: type[Component]) -> None:
         raise InputError(f"{name} defines both ode and step. Keep one.")
     if not issubclass(component, Model):
         return
-    if not (defines(component, "ode") or defines(component, "step")):
+    if (component.states or not component.inputs) and not (defines(component, "ode") or defines(component, "step")):
         raise InputError(f"{name} has no dynamics. Define ode(self, x, u, t) or step(self, x, u, t, dt).")
     for kind, names in (("states", component.states), ("inputs", component.inputs)):
         if not isinstance(names, tuple | list) or not all(isinstance(entry, str) for entry in names):
@@ -118,8 +118,8 @@ def _check_declaration(component: type[Component]) -> None:
     for method in ("velocity", "inputs_for") if issubclass(component, Robot) else ():
         if getattr(component, method) is getattr(Robot, method):
             raise InputError(f"{name} is a dmpc.Robot without {method}. Define it, or derive from dmpc.Model.")
-    if not component.states:
-        raise InputError(f'{name} has no states. Declare them, such as states = ("position", "speed").')
+    if not (component.states or component.inputs):
+        raise InputError(f'{name} has no states and no inputs. Declare some, such as states = ("position", "speed").')
     signals = [*component.states, *component.inputs]
     for signal in signals:
         if signals.count(signal) > 1:

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, Generic, TypeVar
 
 from dmpc.config.absent_classes import Absent
+from dmpc.config.agent_parameters import with_agent_parameters
 from dmpc.config.deployment import Deployment
 from dmpc.config.estimation import Estimation
 from dmpc.config.formulas import Variables
@@ -21,7 +22,8 @@ from dmpc.config.model_files import source_digest
 from dmpc.config.navigation import Navigation
 from dmpc.config.outlines import Holding
 from dmpc.config.plant_keys import EstimationKeys, PlantKeys
-from dmpc.problem.model import Component, Coupling, Model
+from dmpc.config.shared_resources import Resource
+from dmpc.problem.model import AgentParameter, Component, Coupling, Model
 from dmpc.problem.occupancy import OccupancyMap
 from dmpc.problem.route import Route
 from dmpc.problem.user_code import user_code
@@ -38,6 +40,7 @@ class Part(Generic[Kind]):
     key: str  # where the scenario describes it, for messages
     settings: dict[str, Any] = field(default_factory=dict)  # those of the parameters that were changed since
     name: str = ""  # of its class as the scenario has it, unless that is built in
+    from_agents: dict[str, AgentParameter] = field(default_factory=dict)  # of a coupling, those that follow theirs
 
     @property
     def is_absent(self) -> bool:
@@ -64,6 +67,7 @@ class Agent:
     estimation: Estimation | None = None
     has_offsets: bool = False  # whether its equations take disturbances, as further references
     keeps_clear: bool = False  # whether they take half-planes to stay in, likewise
+    has_uses: bool = False  # whether they say what it draws from resources
     place: dict[str, float] = field(default_factory=dict)  # in its group, for formulas
     origin: Agent | None = None  # itself, before its parameters were changed
 
@@ -164,6 +168,12 @@ class Scenario:
     folder: Path = field(repr=False)
     holding: Holding | None = field(default=None, repr=False)  # None where every file must be here
     own_agents: frozenset[str] = field(default=frozenset(), repr=False)  # those that `holding` is for
+    resources: tuple[Resource, ...] = field(default=(), repr=False)
+
+    def __post_init__(self) -> None:
+        """Every way of changing agents or links ends here, so a coupling cannot be left with an agent's old value."""
+        if any(link.coupling.from_agents for link in self.links):
+            object.__setattr__(self, "links", tuple(with_agent_parameters(link, self.agents) for link in self.links))
 
     @cached_property
     def period(self) -> float:

@@ -12,8 +12,9 @@ from typing import Any, TypeVar
 from dmpc.config.formulas import Variables
 from dmpc.config.scenario import Agent, Link, Part, Scenario
 from dmpc.config.schema import convert, join
+from dmpc.config.shared_resources import with_resource_values
 from dmpc.problem.errors import InputError, located, unknown
-from dmpc.problem.model import Component, Reference, fields_of
+from dmpc.problem.model import AgentParameter, Component, Reference, fields_of
 from dmpc.problem.route import Route
 from dmpc.problem.user_code import user_code
 
@@ -27,7 +28,15 @@ def with_settings(scenario: Scenario, settings: Settings, path: str, strict: boo
     `Class.name` picks one of them. Unless `strict`, an entry may fit nobody. The scenario given is not touched.
     """
     changes: dict[Agent | Link, dict[str, Any]] = {}
+    resources = {resource.name: resource for resource in scenario.resources}
     for pattern, values in settings.items():
+        if pattern in resources:
+            resources[pattern] = with_resource_values(
+                resources[pattern], values, join(path, pattern), scenario.variables
+            )
+            continue
+        if strict and resources and not matching(pattern, scenario.agents):
+            raise InputError(f"{path}: {unknown('agent or resource', pattern, [*resources, *scenario.agents])}")
         agents = [scenario.agents[name] for name in matching(pattern, scenario.agents, path if strict else None)]
         for name, value in values.items():
             key = join(path, f"{pattern}.{name}")
@@ -44,6 +53,7 @@ def with_settings(scenario: Scenario, settings: Settings, path: str, strict: boo
             scenario,
             agents={name: with_values(agent, changes.get(agent, {})) for name, agent in scenario.agents.items()},
             links=tuple(with_values(link, changes.get(link, {})) for link in scenario.links),
+            resources=tuple(resources.values()),
         )
 
 
@@ -54,8 +64,9 @@ def with_values(member: Member, values: Mapping[str, Any]) -> Member:
     old = part_of(member)
     part = replace(old, parameters={**old.parameters, **values}, settings={**old.settings, **values})
     holder = member.name if isinstance(member, Agent) else member.agent
-    with located(holder), user_code(part.kind.__name__):
-        part.create().validate()
+    if not any(isinstance(value, AgentParameter) for value in part.parameters.values()):
+        with located(holder), user_code(part.kind.__name__):
+            part.create().validate()
     if isinstance(member, Agent):
         return replace(member, model=part, origin=member.identity)
     return replace(member, coupling=part, origin=member.identity)

@@ -17,8 +17,11 @@ from dmpc.config.changes import apply_change
 from dmpc.config.scenario import Change, Scenario
 from dmpc.config.true_plant import sensor_delay
 from dmpc.fleet.absence import absent_parts, check_own_files, check_request, heard_part, held_agents, unheard_of
+from dmpc.fleet.resource_checks import check_users, check_uses, resource_refusal
 from dmpc.problem.errors import InputError, located
+from dmpc.problem.model import offers
 from dmpc.solvers.installation import IPOPT_MEND, has_ipopt
+from dmpc.transcription.first_guess import put_first_guess
 from dmpc.transcription.network import AgentProblem, Network
 from dmpc.transcription.previewer import Previewer
 from dmpc.transcription.scaling.scales import declared_sizes, scales_of
@@ -44,8 +47,8 @@ def checked_network(scenario: Scenario, to_solve: bool = True) -> Network:
             check_agent(heard, name)
         return Network(scenario)
     network = check_network(Network(scenario))
-    for later in later_networks(network):
-        check_network(later)
+    later = map(check_network, later_networks(network))
+    check_users([network, *later])
     return network
 
 
@@ -56,10 +59,11 @@ def check_network(network: Network) -> Network:
     kind, options = chosen_algorithm(network.scenario)
     with located(network.scenario.source):
         _check_positions(network.scenario)
-        if network.scenario.deployment.realtime:  # in lockstep, a safe stop ends the run
+        check_uses(network)
+        if network.scenario.deployment.realtime or network.scenario.resources:  # else a safe stop ends the run
             check_safe_stops(network)
         can_judge = not (kind.reads_other_models(options) and absent_parts(network.scenario))
-        if can_judge and (refusal := kind.refusal(network, options)):
+        if refusal := resource_refusal(network.scenario, kind) or (can_judge and kind.refusal(network, options)):
             raise InputError(refusal)
     return network
 
@@ -74,6 +78,9 @@ def check_agent(network: Network, name: str) -> None:
         _check_time_step(problem, scenario)
         check_start(network, name)
         declared_sizes(agent)
+        if offers(agent.model.kind, "first_guess", 2):
+            states = np.tile(agent.initial, (len(times), 1))
+            put_first_guess(agent, states, np.zeros((len(times) - 1, len(agent.inputs))), times)
         _check_sensor_delay(network, name)
         if agent.keeps_clear:
             distances_for(scenario, name, mobility_of(network, name))
@@ -97,7 +104,7 @@ def uses_coordinator(scenario: Scenario) -> bool:
     kind, options = chosen_algorithm(scenario)
     realtime = scenario.deployment.realtime
     sums = kind.needs_coordinator(options) and not (realtime and kind in TOLERANT_FORMS)
-    reason = "timed events" if scenario.events else kind.name if sums else None
+    reason = "timed events" if scenario.events else "resources" if scenario.resources else kind.name if sums else None
     if reason and scenario.coordinator is False:
         raise InputError(f"{scenario.source}: coordinator: {reason} cannot do without one. Remove the key.")
     return bool(reason) or (realtime if scenario.coordinator is None else scenario.coordinator)

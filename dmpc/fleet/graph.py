@@ -11,6 +11,7 @@ import numpy as np
 
 from dmpc.agent.whereabouts import Whereabouts
 from dmpc.config.scenario import Agent, Link, Scenario
+from dmpc.config.shared_resources import Resource
 from dmpc.fleet.link_index import link_index
 from dmpc.fleet.proximity import in_range
 from dmpc.fleet.resting import beside_resting
@@ -21,13 +22,14 @@ class Graph:
     agents: tuple[Agent, ...]
     links: tuple[Link, ...]
     resting: tuple[tuple[Link, Agent, tuple[float, ...]], ...]  # couplings to a dropped agent, and its state
+    resources: tuple[Resource, ...] = ()
 
     def scenario(self, base: Scenario) -> Scenario:
         agents = {}
         for agent in self.agents:
             own = tuple(entry for entry in self.resting if agent.name in entry[0].ends)
             agents[agent.name] = beside_resting(agent, own) if own else agent
-        return replace(base, agents=agents, links=self.links)
+        return replace(base, agents=agents, links=self.links, resources=self.resources)
 
     def neighbors_of(self, name: str) -> set[str]:
         return {end for link in self.links if name in link.ends for end in link.ends} - {name}
@@ -66,7 +68,7 @@ def current_graph(scenario: Scenario, places: Mapping[str, Whereabouts], only_fo
         links += (link for link in list(farther) if only_for not in link.ends and dropped.isdisjoint(link.ends))
         names = {only_for, *(end for link in links for end in link.ends)}
     agents = tuple(scenario.agents[name] for name in index.agents_in_order(names))
-    return Graph(agents, tuple(index.links_in_order(links)), tuple(resting))
+    return Graph(agents, tuple(index.links_in_order(links)), tuple(resting), scenario.resources)
 
 
 def nearby(scenario: Scenario, states: Mapping[str, np.ndarray], name: str, was: tuple[str, ...]) -> tuple[str, ...]:

@@ -17,6 +17,7 @@ import numpy as np
 from dmpc.algorithms import chosen_algorithm
 from dmpc.codegen.symbolic import column
 from dmpc.config.absent_classes import PLAIN_TYPES, is_unheard, outline_in_place_of
+from dmpc.config.agent_parameters import with_agent_parameters
 from dmpc.config.model_files import source_digest
 from dmpc.config.outlines import AgentOutline, ClassOutline
 from dmpc.config.scenario import Agent, Link, Part, Scenario
@@ -107,6 +108,7 @@ def _of_coupling(scenario: Scenario, links: list[Link]) -> ClassOutline:
         return outline
     agents = {agent.name: agent for agent in reversed(scenario.all_agents)}
     network = Network(replace(scenario, agents=agents))
+    links = [with_agent_parameters(link, agents) for link in links]  # those of timed events have yet to get them
     values = [_values(network.coupling(link), agents) for link in islice(_distinct(links, agents), _MOST_USES)]
     return ClassOutline(name=part.name, is_coupling=True, fingerprint=_digest(values), **_parameters(part.kind))
 

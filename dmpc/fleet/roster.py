@@ -16,6 +16,7 @@ from dmpc.config.members import Context
 from dmpc.config.scenario import Agent, Change, Link, Scenario
 from dmpc.config.schema import convert, read_section
 from dmpc.config.settings import part_of, settable, with_values
+from dmpc.config.shared_resources import Resource, with_resource_values
 from dmpc.fleet.absence import check_own_files
 from dmpc.problem.errors import InputError, unknown
 
@@ -35,6 +36,7 @@ class Entry:
 class Members:
     agents: list[Entry]
     links: list[Entry]
+    resources: dict[str, Keys] = field(default_factory=dict)  # by name, the values that have been changed
 
 
 class Roster:
@@ -46,8 +48,9 @@ class Roster:
             described += [*change.join, *change.couple]
         self._described = len(described)
         self._next_number = len(described)
-        self._entries = {member: Entry(number, _identity(member)) for number, member in enumerate(described)}
+        self._entries = {member.identity: Entry(number, _identity(member)) for number, member in enumerate(described)}
         self._with_settings: dict[int, tuple[Keys, Any]] = {}  # by number, the last that were asked for
+        self._resources = scenario.resources  # the last that were asked for
         kinds = [part_of(member).kind for member in described]
         names = Counter(kind.__name__ for kind in set(kinds))
         unambiguous: dict[str, type] = {kind.__name__: kind for kind in kinds if names[kind.__name__] == 1}
@@ -76,7 +79,8 @@ class Roster:
         return change
 
     def members(self, scenario: Scenario) -> Members:
-        return Members([*map(self._entry, scenario.agents.values())], [*map(self._entry, scenario.links)])
+        changed = {resource.name: plain(resource.settings) for resource in scenario.resources if resource.settings}
+        return Members([*map(self._entry, scenario.agents.values())], [*map(self._entry, scenario.links)], changed)
 
     def _entry(self, member: Agent | Link) -> Entry:
         return replace(self._entries[member.identity], settings=plain(part_of(member).settings))
@@ -97,9 +101,18 @@ class Roster:
             self._next_number = max(self._next_number, entry.number + 1)
         agents = [self._as_set(known[entry.number], entry) for entry in members.agents]
         links = tuple(self._as_set(known[entry.number], entry) for entry in members.links)
-        scenario = replace(self._base, agents={agent.name: agent for agent in agents}, links=links)
+        self._resources = tuple(self._resource(at, members) for at in range(len(self._resources)))
+        by_name = {agent.name: agent for agent in agents}
+        scenario = replace(self._base, agents=by_name, links=links, resources=self._resources)
         check_own_files(scenario)
         return scenario
+
+    def _resource(self, number: int, members: Members) -> Resource:
+        last = self._resources[number]
+        settings = members.resources.get(last.name, {})
+        if plain(last.settings) == settings:
+            return last
+        return with_resource_values(self._base.resources[number], settings, last.name, {})
 
     def _as_set(self, member: Any, entry: Entry) -> Any:
         if not entry.settings:

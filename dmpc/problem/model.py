@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 import sys
 import typing
 from collections.abc import Mapping
@@ -72,6 +73,29 @@ class Body:
     rotation: Any = None
 
 
+@dataclass(frozen=True)
+class AgentParameter:
+    """The default of a coupling's field that takes its value from one of the two agents."""
+
+    agent: str
+    name: str | None
+
+
+def parameter_of(agent: Literal["own", "other"], name: str | None = None) -> Any:
+    """Let a coupling's parameter follow that of one of its two agents, unless the scenario gives it a value.
+
+    Args:
+        agent: `"own"` for the agent that holds the coupling, `"other"` for its neighbour.
+        name: The parameter of that agent's model. By default, it has the name of the coupling's field.
+
+    Returns:
+        The field's default, as in `mass: float = dmpc.parameter_of("own")`.
+    """
+    if agent not in ("own", "other"):
+        raise InputError(f"dmpc.parameter_of: {unknown('agent', agent, ('own', 'other'))}")
+    return AgentParameter(agent, name)
+
+
 class Component:
     """What models and couplings share: typed class fields are parameters."""
 
@@ -91,7 +115,7 @@ class Component:
 
 
 class Model(Component):
-    """One agent's dynamics, cost and constraints. Only `ode` or `step` is required.
+    """One agent's dynamics, cost and constraints. Only `ode` or `step` is required, and only if it has states.
 
     Typed class fields are parameters, which a scenario may set.
 
@@ -179,6 +203,31 @@ class Model(Component):
             A list of comparisons with `<=`, `>=` or `==`, which `soft` and `tighten` may mark.
         """
         return []
+
+    def uses(self, x: Signals, u: Signals, t: Any) -> Mapping[str, Any]:
+        """What the agent draws from the scenario's `resources`. It is called only if there are any.
+
+        Args:
+            x: The states, as symbols.
+            u: The inputs, as symbols.
+            t: The time in seconds, as a symbol.
+
+        Returns:
+            One expression for each resource, by name. A supply is negative.
+        """
+        return {}
+
+    def first_guess(self, x: Signals, t: np.ndarray) -> Mapping[str, Any]:
+        """Where the solver starts when there is no earlier plan. Of several local optima, this picks one.
+
+        Args:
+            x: The present states, as numbers.
+            t: The times of the horizon's nodes, in seconds.
+
+        Returns:
+            For any state or input, by name, a value for each time or one for all.
+        """
+        return {}
 
     def safe_stop(self, x: Signals) -> Mapping[str, Any]:
         """The last fallback, for when there is no plan to follow.
@@ -332,6 +381,17 @@ class Coupling(Component):
 def defines(component: type[Component], method: str) -> bool:
     base = Model if issubclass(component, Model) else Coupling
     return getattr(component, method) is not getattr(base, method)
+
+
+def offers(component: type[Component], method: str, arguments: int) -> bool:
+    """Whether a model defines one of the later methods. An older model may have the name for its own ends."""
+    if method in fields_of(component) or not (defines(component, method) and callable(getattr(component, method))):
+        return False
+    try:
+        inspect.signature(getattr(object.__new__(component), method)).bind(*range(arguments))
+    except (TypeError, ValueError):
+        return False
+    return True
 
 
 def fields_of(component: type[Component]) -> dict[str, Any]:

@@ -50,7 +50,7 @@ class Appearance:
 
     def _body(self, state: Sequence[float]) -> Body:
         body = self._model.body(Signals(dict(zip(self._agent.states, state, strict=True)), "state"))
-        return body or Body((state[0], 0.5 * self._number, 0.0))
+        return body or Body((state[0] if len(state) else 0.0, 0.5 * self._number, 0.0))
 
     def scenery(self) -> list[Body]:
         with located(self._agent.model.key), user_code(f"{type(self._model).__name__}.scenery"):

@@ -72,6 +72,8 @@ class Observer:
         self._send("reports", step, _named(rows))
         self._send_views("measured", step, completed.measured)
         self._send_views("estimated", step, completed.estimated)
+        if completed.resources:
+            self._send("resources", step, _finite_values(completed.resources))
         self._send_plans(step, agents)
         self._send_links(step, completed.before)
         self._send_states(step + 1, agents, completed.after)
@@ -158,8 +160,11 @@ def trace_of(result: Solution | RunResult, scenario: Scenario) -> Trace:
 
     for step in range(len(result.time) - 1):
         before, after = vectors("states", step), vectors("states", step + 1)
-        present = {name: state for name, state in after.items() if not np.isnan(state + before[name]).all()}
-        observer(CompletedStep(everyone, step, before, vectors("inputs", step), present, {}, {}, {}))
+        inputs = vectors("inputs", step)
+        shown = {name: state + before[name] if len(state) else inputs[name] for name, state in after.items()}
+        present = {name: state for name, state in after.items() if not np.isnan(shown[name]).all()}
+        resources = {name: {part: row[step] for part, row in own.items()} for name, own in result.resources.items()}
+        observer(CompletedStep(everyone, step, before, inputs, present, {}, {}, {}, resources))
     for topic in ("measured", "estimated") if isinstance(result, RunResult) else ():
         rows = {f"{name}/{state}": row for name, own in getattr(result, topic).items() for state, row in own.items()}
         for step, values in enumerate(np.array(list(rows.values())).T):
@@ -170,9 +175,15 @@ def trace_of(result: Solution | RunResult, scenario: Scenario) -> Trace:
 
 def outcome_of(result: Solution | RunResult) -> dict[str, object]:
     trajectories: dict[str, Any] = {
-        key: {} for key in ("time", "agents", "measured", "estimated") if hasattr(result, key)
+        key: {} for key in ("time", "agents", "measured", "estimated", "resources") if hasattr(result, key)
     }
     return {key: value for key, value in replace(result, **trajectories).to_dict().items() if key not in trajectories}
+
+
+def _finite_values(rows: Mapping[str, Mapping[str, float]]) -> dict[str, float]:
+    return {
+        f"{name}/{part}": value for name, own in rows.items() for part, value in own.items() if math.isfinite(value)
+    }
 
 
 def _named(rows: Mapping[str, tuple[Sequence[str], Sequence[float] | np.ndarray]]) -> dict[str, float]:

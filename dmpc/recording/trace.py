@@ -14,7 +14,17 @@ from dmpc.problem.occupancy import OccupancyMap
 from dmpc.simulation.results import Trajectories
 
 Topic = Literal[
-    "states", "inputs", "lower_limits", "upper_limits", "reports", "bodies", "measured", "estimated", "plans", "links"
+    "states",
+    "inputs",
+    "lower_limits",
+    "upper_limits",
+    "reports",
+    "bodies",
+    "measured",
+    "estimated",
+    "plans",
+    "links",
+    "resources",
 ]
 TOPICS: tuple[Topic, ...] = get_args(Topic)
 HELD: tuple[Topic, ...] = ("lower_limits", "upper_limits")  # given only when they change

@@ -18,9 +18,11 @@ _FORMULA_OR_NUMBER = re.compile(r"\s*([=+\-@]|\d+\.[eE]\d+$)")
 def save_csv(trace: Trace, path: Path) -> None:
     tables = [("", trace.table("states")), ("", trace.table("inputs")), ("step.", trace.table("reports"))]
     tables += [("measured.", trace.table("measured")), ("estimated.", trace.table("estimated"))]
+    resources = trace.table("resources")
+    tables.append(("", resources))
     columns = [("time", trace.time.round(12))] + [
         (_as_text(f"{agent}.{prefix}{signal}"), values)
-        for agent in tables[0][1]
+        for agent in tables[0][1] | tables[1][1] | resources
         for prefix, table in tables
         for signal, values in table.get(agent, {}).items()
     ]

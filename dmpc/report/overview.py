@@ -11,6 +11,7 @@ from dmpc.report.integration import integration_entries
 from dmpc.report.scales import scale_entries
 from dmpc.report.text import abridged, counted, listing, table
 from dmpc.transcription.network import Network
+from dmpc.transcription.resource_use import resources_used
 
 _MOST_AGENTS_LISTED = 12
 
@@ -22,6 +23,7 @@ def overview(network: Network, refusals: Mapping[str, str]) -> str:
     }
     scenario = network.scenario
     parts = [listing("Run", _run(scenario)), listing("Graph", _graph(scenario)), _sizes(network)]
+    parts += [listing("Resources", _resources(network))] if scenario.resources else []
     parts.append(listing("Scales", scale_entries(network)))
     parts += [listing("Integration", entries)] if (entries := integration_entries(network)) else []
     return "\n\n".join([*parts, listing("Algorithms", verdicts)])
@@ -67,6 +69,15 @@ def _graph(scenario: Scenario) -> dict[str, str]:
     if len(neighbors) > _MOST_AGENTS_LISTED:
         entries["..."] = f"{counted(len(neighbors) - _MOST_AGENTS_LISTED, 'more agent')}"
     return entries
+
+
+def _resources(network: Network) -> dict[str, str]:
+    scenario = network.scenario
+    used = {problem.agent.name: resources_used(scenario, problem) for problem in network.problems()}
+    return {
+        resource.name: f"used at the start by {abridged([name for name in used if number in used[name]]) or 'nobody'}"
+        for number, resource in enumerate(scenario.resources)
+    }
 
 
 def _sizes(network: Network) -> str:

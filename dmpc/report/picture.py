@@ -22,7 +22,9 @@ if TYPE_CHECKING:
 _MOST_SIGNALS = 24
 _MOST_ROWS = 7
 _MOST_PAIRS = 30
-_LIMIT_STYLE = {"color": "0.35", "linestyle": "--", "linewidth": 0.8, "zorder": 1}
+_MOST_RESOURCES = 4
+_PRICE_STYLES = ("-", "--", ":", "-.")
+_LIMIT_STYLE: dict[str, Any] = {"color": "0.35", "linestyle": "--", "linewidth": 0.8, "zorder": 1}
 _VIEW_STYLES: tuple[dict[str, Any], ...] = (
     {"linestyle": "none", "marker": ".", "markersize": 2, "alpha": 0.35, "zorder": 1.5},  # measured
     {"linestyle": ":", "linewidth": 1, "zorder": 1.8},  # estimated
@@ -38,7 +40,7 @@ def save_picture(trace: Trace, path: Path) -> None:
     reports = trace.table("reports")
     limits = [trace.table(topic) for topic in HELD]
     views = trace.table("measured"), trace.table("estimated")
-    colors = canvas.colors_of(states)
+    colors = canvas.colors_of(states | inputs)
     planar = {name: signals for name, signals in states.items() if {"x", "y"} <= set(signals)}
     signals = [(states, name) for name in _signals(states) if not (planar and name in ("x", "y"))]
     signals += [(inputs, name) for name in _signals(inputs)]
@@ -48,6 +50,10 @@ def save_picture(trace: Trace, path: Path) -> None:
         partial(_draw_signal, trace.time, table, name, limits, views, colors, table is inputs)
         for table, name in signals
     ]
+    resources = dict(list(trace.table("resources").items())[:_MOST_RESOURCES])
+    panels += [partial(_draw_resource, trace.time, name, values) for name, values in resources.items()]
+    if any("price" in values for values in resources.values()):
+        panels.append(partial(_draw_prices, trace.time, resources))
     if pairs := [pair for pair in trace.setting.neighbors if set(pair) <= planar.keys()]:
         panels.append(partial(_draw_distances, trace.time, planar, pairs, colors))
     if reports:
@@ -69,7 +75,9 @@ def save_picture(trace: Trace, path: Path) -> None:
         if row == rows - 1 or index == len(panels) - 1:
             axes.set_xlabel("time (s)")
         draw(axes)
-    entries = canvas.legend_entries(colors) + [Line2D([], [], label="limit", **_LIMIT_STYLE)] * any(limits)  # type: ignore[arg-type]
+    entries = canvas.legend_entries(colors) + [Line2D([], [], label="limit", **_LIMIT_STYLE)] * any(
+        [*limits, resources]
+    )
     for label, view, style in zip(("measured", "estimated"), views, _VIEW_STYLES, strict=True):
         entries += [Line2D([], [], label=label, color="0.35", **{**style, "alpha": 1})] * bool(view)
     if entries:
@@ -130,12 +138,30 @@ def _draw_signal(
         lines = {line.tobytes(): line for name in agents if (line := side.get(name, {}).get(signal)) is not None}
         near = [line for line in lines.values() if ((line > low - reach) & (line < high + reach)).any()]
         for line in near:
-            axes.plot(time, line, drawstyle="steps-post", **_LIMIT_STYLE)  # type: ignore[arg-type]
+            axes.plot(time, line, drawstyle="steps-post", **_LIMIT_STYLE)
         if lines and not near:
             far.append(f"{sign} {(np.nanmax if sign == '≥' else np.nanmin)(list(lines.values())):.4g}")
     axes.set_ylabel(canvas.literal(signal))
     if far:
         axes.set_title(f"limit {', '.join(far)}", loc="right", fontsize=8, pad=2, color="0.35")
+
+
+def _draw_resource(time: np.ndarray, name: str, values: dict[str, np.ndarray], axes: Axes) -> None:
+    axes.plot(time, _held(values["total"]), drawstyle="steps-post", color="black", linewidth=1)
+    for side in values.keys() & {"at_least", "at_most"}:
+        axes.plot(time, _held(values[side]), drawstyle="steps-post", **_LIMIT_STYLE)
+    axes.set_ylabel(f"{canvas.literal(name)}\ntotal")
+
+
+def _draw_prices(time: np.ndarray, resources: Trajectories, axes: Axes) -> None:
+    for (name, values), style in zip(resources.items(), _PRICE_STYLES, strict=False):
+        if "price" in values:
+            prices = _held(values["price"])
+            axes.plot(
+                time, prices, style, drawstyle="steps-post", color="black", linewidth=1, label=canvas.literal(name)
+            )
+    axes.legend(fontsize=8, loc="best", ncol=2)
+    axes.set_ylabel("price")
 
 
 def _draw_distances(
@@ -174,7 +200,7 @@ def _draw_timing(trace: Trace, reports: Trajectories, axes: Axes) -> None:
 
     slowest = 1e3 * _largest(reports, "seconds")
     axes.plot(trace.time, _held(slowest), drawstyle="steps-post", color="black", linewidth=1)
-    axes.axhline(1e3 * trace.setting.period, **_LIMIT_STYLE)  # type: ignore[arg-type]
+    axes.axhline(1e3 * trace.setting.period, **_LIMIT_STYLE)
     axes.set(ylabel="slowest\nagent (ms)", yscale="log")
     low, high = axes.get_ylim()
     axes.set_ylim(10 ** math.floor(math.log10(low)), high * 1.2)

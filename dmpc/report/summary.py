@@ -6,6 +6,8 @@ import math
 
 from dmpc.simulation.results import RunResult, Solution
 
+_MOST_RESOURCES = 6
+
 
 def summarize(result: Solution | RunResult) -> str:
     rows = {"cost": f"{result.cost:.8g}", "largest violation": f"{result.max_violation:.2g}"}
@@ -36,6 +38,12 @@ def summarize(result: Solution | RunResult) -> str:
         for name, metres in (("closest", navigation.closest), ("body to wall", navigation.wall_clearance)):
             if math.isfinite(metres):
                 rows.setdefault(name, f"{metres:.3f} m")
+    for name, values in list(result.resources.items())[:_MOST_RESOURCES]:
+        if len(total := values["total"]):
+            spare = (values["at_most"] - total).min()
+            rows[f"resource {name}"] = (
+                f"{total.min():.4g} to {total.max():.4g}" + f", at least {spare:.2g} to spare" * math.isfinite(spare)
+            )
     if isinstance(result, RunResult) and result.contacts is not None:
         rows["contacts in MuJoCo"] = str(result.contacts)
     note = f"{'Warning' if result.status == 'completed' else 'Reason'}: {result.reason}" if result.reason else ""

@@ -66,7 +66,9 @@ class EquationPhysics(Physics):
         self._parts = {name: slice(*pair) for name, pair in zip(agents, pairwise(ends), strict=True)}
         self._state = np.array([value for agent in agents.values() for value in agent.initial])
         self._shown = {
-            name: np.array([self._parts[name].start + agents[name].states.index(state) for state in agent.states])
+            name: np.array(
+                [self._parts[name].start + agents[name].states.index(state) for state in agent.states], np.intp
+            )
             for name, agent in believed.agents.items()
         }
         self._input_orders = {
@@ -74,7 +76,9 @@ class EquationPhysics(Physics):
             for name, agent in believed.agents.items()
             if agent.inputs != agents[name].inputs
         }
-        self._discrete = np.array([problem.equations.discrete for problem in problems for _ in problem.agent.states])
+        self._discrete = np.array(
+            [problem.equations.discrete for problem in problems for _ in problem.agent.states], bool
+        )
         driven = [p.agent.name for p in problems if depends(p.equations.total.dynamics, p.equations.references)]
         self._references = References(scenario, driven)
         self._disturbances = Disturbances(scenario)

@@ -41,6 +41,7 @@ class Plant:
     """`states` are true, and are those that each agent's own model has."""
 
     def __init__(self, network: Network) -> None:
+        self.network = network
         scenario = self.scenario = network.scenario
         self._sample_time = scenario.sample_time
         self._references = References(scenario, scenario.agents)

@@ -147,9 +147,10 @@ class RealtimeLoop:
         if name in self.nodes:
             self.nodes[name].controller.read(letter)
             self.nodes[name].work()
-        elif name == COORDINATOR and self.coordinator and (answer := self.coordinator.add(letter)):
-            for receiver in self.nodes:
-                self.post(receiver, answer)
+        elif name == COORDINATOR and self.coordinator:
+            for receiver, answer in self.coordinator.answers(letter):
+                if receiver in self.nodes:
+                    self.post(receiver, answer)
 
 
 class _SimulatedNode:

@@ -38,7 +38,8 @@ class Record:
 
     def amend(self, name: str, state: np.ndarray) -> None:
         """The agent has been put into another state since its last step."""
-        self._latest[name].states[-len(state) :] = array("d", state)
+        states = self._latest[name].states
+        states[len(states) - len(state) :] = array("d", state)
 
     def add(self, name: str, applied: np.ndarray, reached: np.ndarray) -> None:
         self._latest[name].inputs.extend(applied)

@@ -65,6 +65,7 @@ class _Result:
     hops: float | None = None
     time: np.ndarray = field(repr=False)
     agents: Trajectories = field(repr=False)
+    resources: Trajectories = field(default_factory=dict, repr=False)
 
     @property
     def bytes(self) -> float:
@@ -85,7 +86,7 @@ class Solution(_Result):
         algorithm (str): The algorithm's name.
         status: The worst of the agents'.
         reason (str): What went wrong and what to try, a warning, or else empty.
-        cost (float): Of all plans, with the price of broken soft constraints.
+        cost (float): Of all plans, with the price of broken soft constraints and the resources' costs.
         max_violation (float): Of hard constraints and dynamics, on the agents' own plans and in their units.
         max_soft_violation (float): The same for soft constraints.
         residual (float): What is left of the scaled optimality conditions. It is infinite if unknown.
@@ -95,6 +96,8 @@ class Solution(_Result):
         hops (int): The longest chain of messages, each of which had to wait for the one before.
         time (numpy.ndarray): The times of the nodes. An input holds from its time to the next.
         agents (dict): Arrays by agent, and by the name of the state or input.
+        resources (dict): By resource, arrays with a value for each interval: the `total` use, the `price` of one more
+            unit for one second, and the limits `at_least` and `at_most`, which are infinite where there is none.
     """
 
     status: Literal["converged", "max_iterations", "infeasible", "failed"]
@@ -110,7 +113,8 @@ class RunResult(_Result):
         algorithm (str): The algorithm's name.
         status: Whether the run reached its end with a plan.
         reason (str): Why it failed, a warning, or else empty.
-        cost (float): The sum of the stage costs at the samples, times `sample_time` for an `ode`.
+        cost (float): The sum of the stage costs at the samples, times `sample_time` for an `ode`, and the
+            resources' costs.
         max_violation (float): Of hard constraints, on the plant and in their units.
         max_soft_violation (float): The same for soft constraints.
         residual (float): The largest of any step, of the scaled optimality conditions.
@@ -124,6 +128,7 @@ class RunResult(_Result):
             `closest` distance.
         time (numpy.ndarray): The times of the samples.
         agents (dict): Arrays by agent, and by the name of the state or input. NaN stands where an agent was absent.
+        resources (dict): As in a `Solution`, for each step. A `price` is NaN where no user of the resource had a plan.
         measured: The readings that reached each agent by the start of each step, in the same form. It has only the
             agents whose sensors are not ideal, and NaN where a reading was lost.
         estimated: The same for what each agent with an `estimation` took its state to be.

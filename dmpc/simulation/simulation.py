@@ -6,11 +6,11 @@ import math
 from array import array
 from collections import Counter
 from collections.abc import Callable, Mapping, Sized
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from dmpc.agent.report import Report
+from dmpc.agent.report import Report, worst_of
 from dmpc.algorithms.base import UNKNOWN_RESIDUAL
 from dmpc.config.scenario import Scenario
 from dmpc.navigation.navigator import UNREACHABLE
@@ -18,6 +18,7 @@ from dmpc.problem.errors import InputError
 from dmpc.simulation.clearances import Clearances
 from dmpc.simulation.plant import Plant, Score
 from dmpc.simulation.record import Record
+from dmpc.simulation.resource_meter import ResourceMeter
 from dmpc.simulation.results import Floats, IterationCounts, RunResult, StepTimes
 from dmpc.solvers.base import Status
 from dmpc.transcription.integration.advice import TOO_COARSE
@@ -40,6 +41,7 @@ class CompletedStep:
     reports: Mapping[str, Report]
     measured: Vectors  # only where the sensors are not ideal
     estimated: Vectors
+    resources: Mapping[str, Mapping[str, float]] = field(default_factory=dict)  # as in a result
 
 
 class Simulation:
@@ -64,6 +66,7 @@ class Simulation:
         self._coarseness = ""  # an agent's last complaint of its integration
         self._unreachable = ""  # and of a goal
         self._clearances = Clearances(self.scenario) if self.scenario.navigation else None
+        self._meter = ResourceMeter(network) if self.scenario.resources else None
         self._iterations = array("q")
         self._seconds = array("d")
         self._neighbor_floats = self._global_floats = 0
@@ -81,6 +84,8 @@ class Simulation:
             self._last_inputs = {name: held for name, held in self._last_inputs.items() if name != agent.name}
         self.plant = plant
         self.scenario = plant.scenario
+        if self._meter:
+            self._meter.follow(plant.network)
         self._before = dict(plant.states)
 
     def place(self, name: str, state: np.ndarray) -> None:
@@ -148,8 +153,13 @@ class Simulation:
         self._measured = {}
         if self._clearances:
             self._clearances.note(self.scenario, self._before, states)
+        drawn = self._meter.complete_step(reports) if self._meter else {}
         for watcher in self.watchers:
-            watcher(CompletedStep(self.scenario, self.step, self._before, inputs, states, reports, measured, estimated))
+            watcher(
+                CompletedStep(
+                    self.scenario, self.step, self._before, inputs, states, reports, measured, estimated, drawn
+                )
+            )
         for part, views in (("measured", measured), ("estimated", estimated)):
             for name, values in views.items():
                 self._record.add_view(name, part, values)
@@ -159,7 +169,7 @@ class Simulation:
             self._record.add(name, inputs[name], state)
 
     def _count(self, reports: list[Report]) -> Report:
-        worst = max(reports, key=lambda report: report.status)
+        worst = worst_of(reports)
         self._statuses[worst.status] += 1
         self._advice[worst.status] = worst.advice
         if worst.status != Status.CONVERGED:
@@ -183,6 +193,8 @@ class Simulation:
 
     def _advance_plant(self, time: float, inputs: Vectors, length: float, judge_inputs: bool = True) -> Score:
         try:
+            if self._meter:
+                self._meter.note(time, self.plant.states, inputs, length)
             return self.plant.advance(time, inputs, length, judge_inputs)
         except InputError as error:
             self.failure = self.failure or str(error)
@@ -196,8 +208,9 @@ class Simulation:
         touched = f"robots touched each other in {contacts} of MuJoCo's steps." if contacts else ""
         clearances = self._clearances
         breach = clearances.warning if clearances else ""
+        meter = self._meter
         caveats = self._unreachable, self._coarseness, self.plant.caveat
-        warnings = [] if reason else [touched, breach, self._warning(), *caveats]
+        warnings = [] if reason else [touched, breach, meter.warning if meter else "", self._warning(), *caveats]
         attempts = max(len(self._iterations), 1)
         milliseconds = 1e3 * np.array(self._seconds or [0.0])
         return RunResult(
@@ -205,8 +218,10 @@ class Simulation:
             algorithm=scenario.algorithm,
             status="failed" if reason else "completed",
             reason=reason or _joined(warnings),
-            cost=self._score.cost,
-            max_violation=max(self._score.violation, clearances.violation if clearances else 0.0),
+            cost=self._score.cost + (meter.cost if meter else 0.0),
+            max_violation=max(
+                self._score.violation, clearances.violation if clearances else 0.0, meter.violation if meter else 0.0
+            ),
             max_soft_violation=self._score.soft_violation,
             residual=self._residual if self._residual >= 0 else math.inf,
             steps={status.label: self._statuses[status] for status in Status},
@@ -216,6 +231,7 @@ class Simulation:
             step_ms=StepTimes(*map(float, (milliseconds.mean(), np.percentile(milliseconds, 99), milliseconds.max()))),
             time=scenario.period * np.arange(self.step + 1),
             agents=self._record.trajectories(self.step),
+            resources=meter.trajectories() if meter else {},
             measured=self._record.views("measured", self.step),
             estimated=self._record.views("estimated", self.step),
             contacts=contacts,

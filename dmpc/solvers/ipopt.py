@@ -72,6 +72,7 @@ class Ipopt:
         self._multipliers: ca.DM | None = None
         self.iterations = 0
         self.residual = math.inf  # of the optimality conditions, after the last solve
+        self.result: dict[str, ca.DM] = {}  # of the last solve that did not fail
 
     def forget(self) -> None:
         self._multipliers = None
@@ -103,6 +104,7 @@ class Ipopt:
         self._multipliers = result["lam_g"] if status == Status.CONVERGED else None
         if status == Status.FAILED or not np.isfinite(solution).all():
             return Status.FAILED, guess
+        self.result = result
         self._slacks = solution[len(guess) :]
         self.residual = _residual(statistics, result)
         return status, solution[: len(guess)]
@@ -118,8 +120,10 @@ def _residual(statistics: dict[str, Any], result: dict[str, ca.DM]) -> float:
     if not history:
         return math.inf
     values, multipliers = (result[name].full().ravel() for name in ("g", "lam_g"))
-    unit = max(1.0, np.abs(multipliers).mean() / 100)
-    return float(max(history["inf_pr"][-1], history["inf_du"][-1] / unit, np.abs(values * multipliers).max() / unit))
+    unit = max(1.0, np.abs(multipliers).sum() / max(len(multipliers), 1) / 100)
+    return float(
+        max(history["inf_pr"][-1], history["inf_du"][-1] / unit, np.abs(values * multipliers).max(initial=0) / unit)
+    )
 
 
 class IpoptSolver(LocalSolver):

@@ -61,7 +61,7 @@ class CoupledStage(Stage):
     """One agent's stage, whose terms also refer to its neighbours' signals.
 
     `data` is the time, then the references at both ends of the interval. `parameters` is dt, the models' own, and then
-    any coefficients of the rule.
+    any coefficients of the rule. The `outputs` are what the model draws from resources.
     """
 
     copied_state: ca.SX
@@ -94,6 +94,13 @@ def discretize(equations: Equations, rule: Rule) -> CoupledStage:
         node_cost = dt / 2 * ca.sum1(column(part for part in parts if not depends(part, inputs)))
         stage_cost = dt / 2 * (terms.stage_cost + at_end)
 
+    def planned_use(use: ca.SX) -> ca.SX:
+        """A plan has no say in the first state, so a use of states alone counts at the interval's end."""
+        if depends(use, equations.input) or not depends(use, state):
+            return use
+        now = column([state, equations.time, equations.references])
+        return ca.substitute(use, now, column([next_state, equations.time + dt, next_references]))
+
     rows = terms.rows
     if not equations.discrete:
         rows = [row if row.weight is None else replace(row, weight=dt * row.weight) for row in rows]
@@ -106,6 +113,7 @@ def discretize(equations: Equations, rule: Rule) -> CoupledStage:
         next_copied_state=next_copied,
         copied_input=equations.copied_input,
         next_state=next_state,
+        outputs=column(map(planned_use, equations.uses.values())),
         stage_cost=stage_cost,
         node_cost=node_cost,
         terminal_cost=terms.terminal_cost,

@@ -165,6 +165,7 @@ class _Builder:
         self._terms = [self._placed(base, own, 0, base.data, base.parameters)]
         self._own_next = self._terms[0].next_state
         self._signals["next"] |= {(0, at): value for at, value in enumerate(scalars(self._own_next))}
+        self._add_outputs("use", 0, self._terms[0].outputs)
         self._shares = [ca.SX(1)]
         if approximation.cost:
             cost = lendable(own.kind, Approximation(cost=True))

@@ -180,6 +180,7 @@ class Network:
             structure(settings),
             agent.has_offsets,
             agent.keeps_clear,
+            agent.has_uses,
             tuple(names.index(link.neighbor) for link in links),
             tuple((other.states, other.inputs) for other in neighbors),
         )
@@ -252,7 +253,8 @@ def _agree(fixed: Equations, free: Equations, values: np.ndarray) -> bool:
     """
     expected = _sample(fixed, np.empty(0))
     found = _sample(free, values)
-    return expected.shape == found.shape and np.allclose(expected, found, 1e-9, 1e-12, equal_nan=True)
+    is_alike = expected.shape == found.shape and list(fixed.uses) == list(free.uses)
+    return is_alike and np.allclose(expected, found, 1e-9, 1e-12, equal_nan=True)
 
 
 def _sample(equations: Equations, values: np.ndarray) -> np.ndarray:

@@ -128,7 +128,7 @@ def _composed(
         input=column(
             [base.input, base.copied_input, *sides.stage_slacks.values(), base.next_copied_state, next_slacks]
         ),
-        outputs=column(sides.outputs.values()),
+        outputs=column([base.outputs, *sides.outputs.values()]),
         node_outputs=column(sides.node_outputs.values()),
         data=base.data,
         parameters=base.parameters,
@@ -143,7 +143,8 @@ def _composed(
     labels = [("state", 0, at) for at in range(own.state.numel())] + [*copies["state"], *sides.node_slacks]
     labels += [("input", 0, at) for at in range(own.input.numel())] + [*copies["input"], *sides.stage_slacks]
     labels += [("next", peer, at) for _, peer, at in copies["state"]]
-    labels += [("next slack", peer, at) for _, peer, at in sides.node_slacks] + [*sides.outputs, *sides.node_outputs]
+    labels += [("next slack", peer, at) for _, peer, at in sides.node_slacks]
+    labels += [("use", 0, at) for at in range(len(own.uses))] + [*sides.outputs, *sides.node_outputs]
     return stage, whole, labels, frozenset(labels.index(label) for label in sides.terminal)
 
 

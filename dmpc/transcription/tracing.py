@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -14,7 +14,7 @@ import numpy as np
 from dmpc.codegen.symbolic import column, depends, holds_nan, scalars
 from dmpc.config.scenario import Agent, Link, Part
 from dmpc.problem.errors import InputError, located, unknown
-from dmpc.problem.model import Component, Signals, defines, references_of
+from dmpc.problem.model import Component, Model, Signals, defines, references_of
 from dmpc.transcription import half_planes
 from dmpc.transcription.parameters import with_symbols
 from dmpc.transcription.plain_numbers import traced_code
@@ -32,14 +32,18 @@ class Terms:
     terminal_cost: ca.SX
     rows: list[Row]
     terminal_rows: list[Row]
+    uses: dict[str, ca.SX] = field(default_factory=dict)  # of resources, by name; only a model has any
 
     def changed(self, change: Callable[[ca.SX], ca.SX]) -> Terms:
         rows, terminal_rows = ([row.changed(change) for row in part] for part in (self.rows, self.terminal_rows))
-        return Terms(change(self.dynamics), change(self.stage_cost), change(self.terminal_cost), rows, terminal_rows)
+        costs = change(self.stage_cost), change(self.terminal_cost)
+        uses = {name: change(use) for name, use in self.uses.items()}
+        return Terms(change(self.dynamics), *costs, rows, terminal_rows, uses)
 
     def stacked(self) -> ca.SX:
         rows = [*self.rows, *self.terminal_rows]
         marks = [row.margin for row in rows] + [row.weight for row in rows if row.weight is not None]
+        marks += self.uses.values()
         return column([self.dynamics, self.stage_cost, self.terminal_cost, *(row.expression for row in rows), *marks])
 
 
@@ -65,6 +69,10 @@ class Equations:
         signals = [self.state, self.input, self.copied_state, self.copied_input]
         return [*signals, self.time, self.references, self.dt, self.parameters]
 
+    @property
+    def uses(self) -> dict[str, ca.SX]:
+        return self.terms[0].uses
+
     @cached_property
     def total(self) -> Terms:
         return sum_terms(self.terms)
@@ -77,6 +85,7 @@ def sum_terms(terms: Sequence[Terms]) -> Terms:
         terminal_cost=sum(part.terminal_cost for part in terms),
         rows=[row for part in terms for row in part.rows],
         terminal_rows=[row for part in terms for row in part.terminal_rows],
+        uses={name: use for part in terms for name, use in part.uses.items()},
     )
 
 
@@ -189,7 +198,14 @@ class _Caller:
             terminal_cost=self._cost("terminal_cost", terminal),
             rows=self._rows("constraints", stage),
             terminal_rows=self._rows("terminal_constraints", terminal),
+            uses=self._uses(stage) if self._agent.has_uses and isinstance(self._component, Model) else {},
         )
+
+    def _uses(self, signals: list[Signals]) -> dict[str, ca.SX]:
+        returned = self._call("uses", signals)
+        if not isinstance(returned, Mapping):
+            raise InputError(f"{self._name('uses')} returns no dict. Return what it draws, by the resource's name.")
+        return {str(name): self._scalar(use, f"{self._name('uses')}['{name}']") for name, use in returned.items()}
 
     def _name(self, method: str) -> str:
         return f"{type(self._component).__name__}.{method}"
@@ -207,6 +223,8 @@ class _Caller:
             raise InputError(
                 f"{self._name(other_method)} cannot add to {model.__name__}.{method}. Define {method} on both."
             )
+        if not (states or defines(type(self._component), method)):
+            return ca.SX(0, 1)
         name = self._name(method)
         returned = self._call(method, signals, *([self._dt] if method == "step" else []))
         if not isinstance(returned, Mapping):

@@ -51,9 +51,11 @@ class RecordedFrames:
 
     def signals(self, index: int) -> dict[Signal, float]:
         inputs = self._agents("inputs", min(index, len(self.times) - 2))
+        agents = self._agents("states", index)
+        agents |= {name: {} for name in inputs if name not in agents}  # those with no states
         return {
             (name, signal): value
-            for name, states in islice(self._agents("states", index).items(), MOST_PLOTTED_AGENTS)
+            for name, states in islice(agents.items(), MOST_PLOTTED_AGENTS)
             for signal, value in (states | inputs.get(name, {})).items()
         }
 

@@ -7,3 +7,4 @@ int64 base_revision  # the one in effect when this was proposed
 AgentSpec[] agents
 CouplingSpec[] couplings
 string withdrawal  # if not empty, why the proposal before this one was dropped
+AgentSpec[] resources  # the name and settings of each that has been changed

@@ -25,3 +25,4 @@ bool guarded  # in realtime mode, the guard has cut it back
 float64 residual  # of the scaled optimality conditions, as far as this agent knows; 1e300 if it does not
 float64[] estimate  # of the state, if the agent has an `estimation`
 int64 hops  # in lockstep, the longest chain of messages that the agent has waited for
+float64[] prices  # in this step, of the resources that the agent uses, in the order of the scenario

@@ -57,6 +57,7 @@ def read_report(message: Any) -> Report:
     values["status"] = Status(min(message.status, max(Status)))
     values["fallback"] = Fallback(min(message.fallback, max(Fallback)))
     values["estimate"] = message.estimate.tolist()
+    values["prices"] = message.prices.tolist()
     return Report(**values)
 
 

@@ -42,7 +42,7 @@ class BrowserView:
         planned = {
             name: np.reshape(plan.states, (-1, len(states[name])))
             for name, plan in plans.items()
-            if name in states and len(plan.states) % len(states[name]) == 0
+            if len(states.get(name, ())) and len(plan.states) % len(states[name]) == 0
         }
         vectors = {name: np.array(state) for name, state in states.items()}
         self._view.show(self._frames.frame(time, vectors, {}, planned, self._commands))

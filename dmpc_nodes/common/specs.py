@@ -24,6 +24,7 @@ def members_message(members: Members, **fields: Any) -> MembersMessage:
         **fields,
         agents=[_member_spec(AgentSpec, entry) for entry in members.agents],
         couplings=[_member_spec(CouplingSpec, entry) for entry in members.links],
+        resources=[_spec(AgentSpec, {"name": name, "settings": own}) for name, own in members.resources.items()],
     )
 
 
@@ -34,6 +35,7 @@ def read_members(message: MembersMessage) -> Members:
             for spec in message.agents
         ],
         [Entry(spec.number, _coupling_keys(spec), _values(spec.settings)) for spec in message.couplings],
+        {spec.name: _values(spec.settings) for spec in message.resources},
     )
 
 

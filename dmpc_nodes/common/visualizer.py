@@ -151,6 +151,7 @@ class VisualizerNode(DmpcNode):
                     for row in np.reshape(plan.states, (-1, len(plan.state_names)))
                 ]
                 for name, plan in self._plans.items()
+                if plan.state_names
             }
             self._markers.publish(fleet_markers(bodies, paths, self._links.holding(self._states), self._frame))
 

@@ -112,6 +112,7 @@ class RealtimeAgentNode(FleetNode):
         if name not in scenario.agents:
             return
         peers = set(scenario.neighbors_of[name] if self._tolerant else [*scenario.agents, COORDINATOR])
+        peers.update([COORDINATOR] * bool(scenario.resources))
         with self._sending:
             for topics in (self._outgoing, self._incoming):
                 topics.keep(peers - {name})

@@ -69,7 +69,7 @@ class RealtimeCoordinatorNode(FleetNode):
         self._coordinator.adopt(self.membership.revision, self.scenario)
         self._briefings.keep(self.scenario.agents if uses_contacts(self.scenario) else ())
         for topics in (self._outgoing, self._incoming):
-            topics.keep(() if self._tolerant else self.scenario.agents)
+            topics.keep(() if self._tolerant and not self.scenario.resources else self.scenario.agents)
 
     def poll(self) -> float:
         if not self._claim.poll():
@@ -108,9 +108,11 @@ class RealtimeCoordinatorNode(FleetNode):
     def _on_letter(self, name: str, message: msg.Letter) -> None:
         if message.sender != name:
             self.refused["wrong sender"] += 1
-        elif self.is_ours(message, name) and (answer := self._coordinator.add(wire.read_letter(message))):
-            reply = wire.letter_message(answer, self.fleet)
-            for receiver in self.scenario.agents:
+        elif self.is_ours(message, name) and self._claim.is_held:
+            last = None
+            for receiver, answer in self._coordinator.answers(wire.read_letter(message)):
+                if answer is not last:  # a total goes to everyone
+                    last, reply = answer, wire.letter_message(answer, self.fleet)
                 self._outgoing.publish(receiver, reply)
 
     def _on_change(self, request: Change.Request, response: Change.Response) -> Change.Response:

@@ -23,6 +23,7 @@ LINEAR_METHODS = {"active_set", "dual_gradient"}
 REFUSED = {
     "mass_chain": set(),
     "spring_grid": {*LINEAR_METHODS, "al_pdip"},
+    "charging": {*LINEAR_METHODS, "al_pdip", "sensitivity"},
     "transceivers": {"al_pdip", "dual_gradient"},
 }
 

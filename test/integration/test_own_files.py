@@ -16,6 +16,8 @@ from dmpc.fleet.outlining import agent_outlines, class_outlines, difference
 from dmpc.fleet.roster import Roster
 from dmpc.protocols.lockstep.controller import LockstepController
 from dmpc.protocols.lockstep.in_process import InProcessFleet, _Port
+from dmpc.protocols.realtime.coordinator import RealtimeCoordinator
+from dmpc.simulation.realtime_loop import RealtimeLoop
 from dmpc_nodes.common.fleet_tag import fleet_tag
 
 
@@ -127,3 +129,31 @@ def test_a_coordinator_without_files_takes_the_requests_that_it_can(tmp_path):
     realtime = replace(base, deployment=replace(base.deployment, realtime=True))
     with pytest.raises(dmpc.InputError, match=r"takes rope.py:Rope to check, which the coordinator's host lacks"):
         Membership(checked_network(realtime)).request(Roster(realtime).admit(rope))
+
+
+def test_a_coordinator_with_no_file_keeps_a_resource_when_an_agent_dies(tmp_path):
+    outages = [{"at": 1, "seconds": 9, "agents": ["c"], "kind": "kill"}]
+    keys = {"mode": "realtime", "resources": {"power": {"at_most": 0.5}}, "network": {"outages": outages}}
+    paths = spread(tmp_path, **keys, couplings=[])
+    for file, signal in (("light.py", "force"), ("warm.py", "current")):
+        uses = f"    def uses(self, x, u, t):\n        return {{'power': u.{signal} ** 2}}\n\n    def initial_state"
+        edit(paths["world"].with_name(file), "    def initial_state", uses)
+    loop = RealtimeLoop(checked_network(read_scenario(paths["world"])))
+    loop.coordinator = RealtimeCoordinator(checked_network(outlined(paths, "base")).scenario)
+    assert all(agent.model.is_absent for agent in loop.coordinator.fleet_view.scenario.agents.values())
+    while not loop.simulation.finished:
+        loop.step()
+    agents = loop.simulation.result().agents
+    total = agents["a"]["force"] ** 2 + agents["c"]["current"] ** 2
+    assert 0.49 < total.max() <= 0.5
+    assert total[-2:].min() > 0.01
+
+
+def test_a_coupling_cannot_take_a_default_from_a_file_that_is_elsewhere(tmp_path):
+    paths = spread(tmp_path)
+    for host in ("world", "front"):
+        edit(paths[host].with_name("spring.py"), "= 0.2", "= dmpc.parameter_of('other', 'target')")
+    with pytest.raises(dmpc.InputError, match="it is b's target, whose default is in a file on another host"):
+        outlined(paths, "front")
+    scenario = outlined(paths, "front", overrides={"agents.b.params.target": 0.4})
+    assert checked_network(scenario).scenario.links[0].coupling.parameters == {"stiffness": 0.4}

@@ -142,6 +142,11 @@ class Estimator:
             self.time = commands[1].time
         commands.append(_Command(now, inputs, data))
 
+    def amend(self, inputs: np.ndarray) -> None:
+        """Take the last command to have had these inputs."""
+        last = self._commands[-1]
+        self._commands[-1] = _Command(last.time, inputs, last.data)
+
     def at(self, time: float) -> np.ndarray:
         """Always finite."""
         state = self.state

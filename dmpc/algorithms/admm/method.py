@@ -19,6 +19,7 @@ from dmpc.algorithms.common.curved_consensus import CurvedConsensus
 from dmpc.algorithms.common.decomposed import UNSOLVED, Decomposed
 from dmpc.algorithms.common.penalties import WINDOW
 from dmpc.algorithms.common.progress import Progress
+from dmpc.algorithms.common.resources.iteration import iterate_with_resources
 from dmpc.algorithms.requests import Exchange, Program
 from dmpc.config.scenario import Scenario
 from dmpc.config.schema import Positive, key
@@ -60,7 +61,7 @@ class AdmmOptions(AlgorithmOptions):
         if self.second_order is not None:
             return self.second_order
         is_tuned = self.penalty or not (self.adapt_penalty and self.accelerate)
-        is_variant = self.approximate or self.real_time or self.local_solver == "ipopt"
+        is_variant = self.approximate or self.real_time or self.local_solver == "ipopt" or scenario.resources
         return not (is_tuned or is_variant) and scenario.widest_neighborhood <= _WIDEST_CURVED
 
 
@@ -77,6 +78,7 @@ class Admm(Decomposed):
     name = "admm"
     summary = "consensus ADMM on copies of the neighbours' signals; takes any problem"
     options_type = AdmmOptions
+    solves_resources = True
 
     def __init__(self, network: Network, agent: str, options: AdmmOptions) -> None:
         self.is_second_order = options.is_second_order_in(network.scenario)
@@ -114,6 +116,9 @@ class Admm(Decomposed):
             "real_time": options.real_time,
             "local_solver: ipopt": options.local_solver == "ipopt",
         }
+        variants = "second_order", "real_time", "approximate"
+        if network.scenario.resources and (key := next((key for key in variants if getattr(options, key)), None)):
+            return f"algorithm.{key}: it does not go with resources. Remove the key."
         if options.second_order and (key := next(filter(obstacles.get, obstacles), None)):
             return f"algorithm.second_order: it does not go with '{key}'. Remove one of the two."
         if options.time_limit and options.real_time:
@@ -146,7 +151,13 @@ class Admm(Decomposed):
         fresh = yield from self.prepare(guess, data, elapsed)
         self.linearize()
         self.consensus.begin_step(elapsed, fresh)
-        outcome = yield from self._iterate()
+        if self.demand:
+            limit = self.options.max_iterations or 1000
+            outcome = yield from iterate_with_resources(
+                self, self.consensus, data[:, 0], elapsed, limit, self._deadline
+            )
+        else:
+            outcome = yield from self._iterate()
         self.scaling.end_step(outcome.status == Status.CONVERGED)
         self.consensus.release(self.options.tolerance)
         return outcome

@@ -123,7 +123,7 @@ class Member:
         return (
             np.abs(defects).max(),
             rows[self._hard].max(initial=0),
-            max(np.abs(point.equality_multipliers).max(), point.duals[0].max(initial=0)),
+            max(np.abs(point.equality_multipliers).max(initial=0), point.duals[0].max(initial=0)),
             (point.gaps * point.duals).max(initial=0),
         )
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from dmpc.algorithms.base import UNKNOWN_RESIDUAL, Algorithm, AlgorithmOptions, Iterations, Outcome, Plan
 from dmpc.algorithms.central.solver import CentralSolver
+from dmpc.algorithms.common.resources.clearing import cannot_be_met
 from dmpc.algorithms.requests import Exchange, Program
 from dmpc.config.scenario import Scenario
 from dmpc.config.schema import Positive, key
@@ -30,9 +31,11 @@ class Central(Algorithm):
     summary = "the whole problem in one IPOPT solve; the reference"
     options_type = CentralOptions
     centralized = True
+    solves_resources = True
 
     def __init__(self, network: Network, agent: str, options: CentralOptions) -> None:
         super().__init__(network, agent, options)
+        self._resources = [resource.name for resource in network.scenario.resources]
         self._hub = min([agent, *self.peers])
         if self._hub == agent:
             self._problems = self.basis(network, agent, options)[1]
@@ -45,9 +48,9 @@ class Central(Algorithm):
         return sorted(set(scenario.agents) - {hub}) if agent == hub else [hub]
 
     @classmethod
-    def basis(cls, network: Network, agent: str, options: AlgorithmOptions) -> tuple[str, list[AgentProblem]]:
+    def basis(cls, network: Network, agent: str, options: AlgorithmOptions) -> tuple[str, list[AgentProblem], object]:
         hub, *others = sorted(network.scenario.agents)
-        return hub, [network.problem(name) for name in (hub, *others) if agent == hub]
+        return hub, [network.problem(name) for name in (hub, *others) if agent == hub], network.scenario.resources
 
     def solve(self, guess: Plan, data: np.ndarray, elapsed: float) -> Program[Outcome]:
         unknown = np.concatenate([guess.states[1:].ravel(), guess.inputs.ravel()])
@@ -58,9 +61,12 @@ class Central(Algorithm):
             yield Exchange(dict(zip(self.peers, others, strict=True)), expect=())
         else:
             answer = (yield Exchange({self._hub: question}))[self._hub]
-        states, inputs = np.split(answer[3:], [guess.states[1:].size])
+        ends = np.cumsum([guess.states[1:].size, guess.inputs.size, len(self._resources)])
+        states, inputs, broken, prices = np.split(answer[3:], ends)
         plan = Plan(np.vstack([guess.states[0], states.reshape(self.horizon, -1)]), inputs.reshape(guess.inputs.shape))
-        return Outcome(Status(int(answer[0])), int(answer[1]), plan, residual=answer[2])
+        reason = cannot_be_met([self._resources[at] for at in np.flatnonzero(broken)]) if broken.any() else ""
+        own = prices.reshape(-1, self.horizon) if len(prices) else None
+        return Outcome(Status(int(answer[0])), int(answer[1]), plan, reason, residual=answer[2], prices=own)
 
     def _answer(self, questions: list[np.ndarray]) -> list[np.ndarray]:
         sizes = [self.horizon * len(problem.agent.states + problem.agent.inputs) for problem in self._problems]
@@ -68,4 +74,5 @@ class Central(Algorithm):
         known = [question[size:] for question, size in zip(questions, sizes, strict=True)]
         status, solution = self._solver.solve(guess, known)
         header = [status, self._solver.iterations, np.fmin(self._solver.residual, UNKNOWN_RESIDUAL)]
-        return [np.concatenate([header, part]) for part in np.split(solution, np.cumsum(sizes)[:-1])]
+        parts = zip(np.split(solution, np.cumsum(sizes)[:-1]), self._solver.on_resources, strict=True)
+        return [np.concatenate([header, *own]) for own in parts]

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from dmpc.algorithms.central.resource_terms import ResourceTerms
 from dmpc.algorithms.common.magnitude import Magnitude
 from dmpc.solvers.base import Status
 from dmpc.solvers.ipopt import Ipopt, IpoptProblem
@@ -25,7 +26,10 @@ class CentralSolver:
         self, network: Network, problems: Sequence[AgentProblem], tolerance: float, max_iterations: int
     ) -> None:
         self._horizon = horizon = network.scenario.horizon.steps
-        self._ipopt = Ipopt(IpoptProblem(*central_problem(problems, horizon), tolerance, max_iterations))
+        self._resources = terms = ResourceTerms(network, problems) if network.scenario.resources else None
+        whole = central_problem(problems, horizon, terms.add_to if terms else None)
+        self._ipopt = Ipopt(IpoptProblem(*whole, tolerance, max_iterations))
+        self.on_resources: list[np.ndarray] = []  # for each agent: which resources are broken, and its own prices
         self._max_iterations = max_iterations
         self.iterations = 0
         scales = [common_scales(network)[problem.agent.name] for problem in problems]
@@ -60,6 +64,7 @@ class CentralSolver:
             cost = magnitude.cost
             status, scaled = self._ipopt.solve(guess / sizes, given)
             self.iterations += self._ipopt.iterations
+            self._read_resources(status, cost)
             if status == Status.FAILED:
                 return status, guess
             guess = scaled * sizes
@@ -76,7 +81,15 @@ class CentralSolver:
         magnitude = self._magnitude
         parts = zip(known, np.split(magnitude.sizes, self._ends[:-1]), self._rows, strict=True)
         given = [part for own, sizes, rows in parts for part in (own, sizes, magnitude.amplitude * rows)]
-        return np.concatenate([*given, [magnitude.cost]])
+        more = self._resources.given(known[0][self._states[0]], magnitude.amplitude) if self._resources else ()
+        return np.concatenate([*given, [magnitude.cost], more])
+
+    def _read_resources(self, status: Status, cost: float) -> None:
+        self.on_resources = [np.empty(0)] * len(self._states)
+        if (terms := self._resources) and status != Status.FAILED:
+            constraints, multipliers = (self._ipopt.result[name].full().ravel() for name in ("g", "lam_g"))
+            broken = terms.broken(constraints) & (status == Status.INFEASIBLE)
+            self.on_resources = [np.append(broken, np.nan_to_num(own)) for own in terms.prices(multipliers, cost)]
 
     def _measure(self, plans: np.ndarray, known: Sequence[np.ndarray], forces: np.ndarray) -> float:
         start = self._point.copy()

@@ -9,14 +9,19 @@ import numpy as np
 
 from dmpc.algorithms.base import Algorithm, Plan
 from dmpc.algorithms.common.link_scales import LinkScales, agreed, proposal
+from dmpc.algorithms.common.resources.demand import Demand
 from dmpc.algorithms.common.shared_trajectories import SharedTrajectories
 from dmpc.algorithms.common.solver_scaling import SolverScaling
 from dmpc.algorithms.requests import Exchange, Program
+from dmpc.config.scenario import Scenario
 from dmpc.solvers.base import LocalSolver, Status
 from dmpc.transcription.curvature import pair_curvatures
 from dmpc.transcription.local_problem import LocalProblem
 from dmpc.transcription.network import Network
+from dmpc.transcription.resource_use import resources_used
 from dmpc.transcription.scaling.columns import column_scales
+from dmpc.transcription.scaling.scales import scales_of
+from dmpc.transcription.scaling.uses import UseSizes
 
 UNSOLVED = (Status.MAX_ITERATIONS, Status.FAILED)
 _RECALL_PERIOD = 5
@@ -37,6 +42,14 @@ class Decomposed(Algorithm):
         self._scales = scales = column_scales(network, agent, local.stage, local.labels, local.parameters)
         self.scaling = SolverScaling(self.solver, scales, options.tolerance)
         self._network = network
+        self.dt = network.scenario.horizon.dt
+        self.resources = network.scenario.resources
+        self.demand: Demand | None = None  # every agent has one where there are resources, even if it uses none
+        if self.resources:
+            used = resources_used(network.scenario, network.problem(agent))
+            self.use_columns = columns = {number: local.labels.index(("use", agent, at)) for number, at in used.items()}
+            self.demand = Demand(self.solver, self.scaling, columns)
+            self._use_sizes = UseSizes(network.problem(agent), scales_of(network, agent), self.horizon + 1)
         self.astray = 30 * options.tolerance  # a scaled gap above which a copy is recalled
         variables = self.solver.variables
         variables[:] = scales.point
@@ -61,12 +74,17 @@ class Decomposed(Algorithm):
     def make_solver(self) -> LocalSolver:
         raise NotImplementedError
 
+    def observe(self, scenario: Scenario) -> None:
+        self.resources = scenario.resources
+
     def inherit(self, previous: Algorithm) -> None:
         assert isinstance(previous, Decomposed)
         old, new = previous.local, self.local
         for column, label in enumerate(new.labels):
             if label in old.labels:
                 self.solver.variables[:, column] = previous.solver.variables[:, old.labels.index(label)]
+        if self.demand and previous.demand:
+            self.demand.inherit(previous.demand)
         for peer in previous.settled & new.lent.keys():
             if old.signature(peer) == new.signature(peer):
                 self.settled.add(peer)
@@ -78,6 +96,8 @@ class Decomposed(Algorithm):
         self.solver.forget()
         self.solver.variables[:] = self._scales.point
         self.settled.clear()
+        if self.demand:
+            self.demand.forget()
 
     def recall_copies(self, gap: np.ndarray, iteration: int) -> None:
         """Now and then, start the next solve from the owner's value wherever a copy is far from it.
@@ -116,6 +136,9 @@ class Decomposed(Algorithm):
         self.solver.shift(elapsed)
         self._own_states[:], self._own_inputs[:] = guess.states, guess.inputs
         self.solver.data[:, : data.shape[1]] = data
+        # A use may hardly show at the start, as that of a solar panel at night.
+        if self.demand and self.scaling.raise_sizes(self.local.columns("use"), self._use_sizes.along(data)):
+            self.demand.take_new_sizes()
 
     def linearize(self) -> None:
         """For a form that works on a model of its problem, once the step's data is in."""

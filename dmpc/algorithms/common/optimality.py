@@ -16,10 +16,10 @@ def gap_units(sizes: Any) -> Any:
     return SPAN * sizes
 
 
-def cost_unit(cost: float) -> float:
+def cost_unit(cost: Any) -> Any:
     """`cost` is the typical size of one stage's."""
     return SPAN * cost
 
 
-def least_prices(cost: float, sizes: Any) -> Any:
+def least_prices(cost: Any, sizes: Any) -> Any:
     return SPAN * cost / sizes

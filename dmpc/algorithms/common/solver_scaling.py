@@ -20,6 +20,7 @@ from dmpc.transcription.scaling.scales import row_sizes
 _FIRST_PATIENCE = 8  # iterations without convergence, after which the sizes may be to blame
 _PATIENCE = 25
 _LONGEST_PATIENCE = 200
+_OUTGROWN = 5.0
 _FAR = 100.0  # times the tolerance: from there, the plan will still change its size
 
 
@@ -50,12 +51,31 @@ class SolverScaling:
     def amplitude(self) -> float:
         return self._magnitude.amplitude
 
+    @property
+    def is_confirmed(self) -> bool:
+        """Whether a converged step has borne these sizes out."""
+        return self._magnitude.is_confirmed
+
     def limit_sizes(self, columns: np.ndarray, sizes: np.ndarray) -> None:
         """Take a neighbour's size for a column whose own is unknown or larger."""
         limited = self._estimate.copy()
         np.minimum.at(limited, columns, sizes)
         if (limited < self._estimate / 2).any():
             self._start_from(limited)
+
+    def raise_sizes(self, columns: list[int], sizes: np.ndarray) -> bool:
+        """Take sizes that were unknown, or have turned out far larger than estimated. Return whether any was."""
+        known = np.where(np.isfinite(self._estimate[columns]), self._estimate[columns], 0.0)
+        is_outgrown = sizes > _OUTGROWN * known
+        if is_outgrown.any():
+            raised = self._estimate.copy()
+            raised[columns] = np.where(is_outgrown, sizes, known)
+            self._start_from(raised)
+        return bool(is_outgrown.any())
+
+    def is_sized(self, columns: np.ndarray) -> np.ndarray:
+        """Whether each has a size of its own, and not the one that stands in."""
+        return np.asarray(np.isfinite(self._estimate[columns]))
 
     def checked(self, residual: float) -> float:
         """Call with each iteration's scaled residual. It comes back larger if the sizes were too large."""

@@ -14,6 +14,7 @@ from dmpc.algorithms.common.consensus import Consensus
 from dmpc.algorithms.common.decomposed import UNSOLVED, Decomposed
 from dmpc.algorithms.common.penalties import WINDOW
 from dmpc.algorithms.common.progress import Progress
+from dmpc.algorithms.common.resources.iteration import iterate_with_resources
 from dmpc.algorithms.requests import Exchange, Program
 from dmpc.algorithms.sod.vote import Vote
 from dmpc.config.scenario import Scenario
@@ -56,6 +57,7 @@ class Sod(Decomposed):
     name = "sod"
     summary = "ADMM on each agent's own side of the coupling constraints; needs no coordinator"
     options_type = SodOptions
+    solves_resources = True
 
     def __init__(self, network: Network, agent: str, options: SodOptions) -> None:
         super().__init__(network, agent, options)
@@ -81,6 +83,8 @@ class Sod(Decomposed):
 
     @classmethod
     def refusal(cls, network: Network, options: SodOptions) -> str | None:
+        if options.feedback and network.scenario.resources:
+            return "algorithm.feedback: it does not go with resources. Remove the key."
         for agent in network.scenario.agents if options.feedback else ():
             is_here = not network.scenario.agents[agent].model.is_absent
             if is_here and (why := obstacle(split_problem(network, agent).stage)):
@@ -88,6 +92,7 @@ class Sod(Decomposed):
         return None
 
     def observe(self, scenario: Scenario) -> None:
+        super().observe(scenario)
         self._diameter = scenario.diameters[self.agent] if self.options.stop == "agreement" else None
 
     def make_solver(self) -> LocalSolver:
@@ -101,6 +106,8 @@ class Sod(Decomposed):
         consensus = self.consensus
         sizes = self.shared.sizes
         consensus.begin_step(elapsed, (yield from self.prepare(guess, data, elapsed)))
+        if self.demand:
+            return (yield from self._solve_with_resources(data[:, 0], elapsed))
         vote = None if self._diameter is None else Vote(self._diameter)
         progress = {
             peer: Progress(WINDOW) for peer in sizes if self.options.adapt_penalty and not self.options.feedback
@@ -141,6 +148,16 @@ class Sod(Decomposed):
         self.scaling.end_step(status == Status.CONVERGED)
         gain = None if status == Status.FAILED else self._gain(guess)
         return Outcome(status, iteration, plan, gain=gain, residual=residual)
+
+    def _solve_with_resources(self, times: np.ndarray, elapsed: float) -> Program[Outcome]:
+        """Resources take the coordinator's sums, which make the vote needless."""
+        options = self.options
+        outcome = yield from iterate_with_resources(
+            self, self.consensus, times, elapsed, options.max_iterations, stops_early=options.stop == "agreement"
+        )
+        self.consensus.release(options.tolerance)
+        self.scaling.end_step(outcome.status == Status.CONVERGED)
+        return outcome
 
     def _watch_links(self, progress: Mapping[str, Progress], iteration: int) -> None:
         """Each link is judged on its own gap, which both ends see alike."""

@@ -12,16 +12,22 @@ from dmpc.algorithms.sod import Sod
 from dmpc.algorithms.tolerant.base import Tolerant
 from dmpc.algorithms.tolerant.consensus import TolerantConsensus
 from dmpc.algorithms.tolerant.curved import TolerantCurvedConsensus
+from dmpc.algorithms.tolerant.resources import TolerantWithResources
 from dmpc.algorithms.tolerant.sensitivity import TolerantSensitivity
 from dmpc.transcription.network import Network
 
 
+def _tolerant_plain(algorithm: Admm | Sod, network: Network, lag: int) -> Tolerant:
+    bids = algorithm.demand and algorithm.demand.numbers
+    return (TolerantWithResources if bids else TolerantConsensus)(algorithm, network, lag)
+
+
 def _tolerant_admm(algorithm: Admm, network: Network, lag: int) -> Tolerant:
-    return (TolerantCurvedConsensus if algorithm.is_second_order else TolerantConsensus)(algorithm, network, lag)
+    return (TolerantCurvedConsensus if algorithm.is_second_order else _tolerant_plain)(algorithm, network, lag)
 
 
 TOLERANT_FORMS: dict[type[Algorithm], Callable[[Any, Network, int], Tolerant]] = {
     Admm: _tolerant_admm,
-    Sod: TolerantConsensus,
+    Sod: _tolerant_plain,
     Sensitivity: TolerantSensitivity,
 }

@@ -21,6 +21,8 @@ class Tolerant(ABC):
     solver: LocalSolver
     sizes: dict[str, int]  # of the message from each peer
     complaint = ""  # why its plans are not to be used at present
+    infeasibility = ""  # why its plans, which are used, break a limit
+    prices: np.ndarray | None = None  # as in `Outcome`
     needs_answers = False  # whether an iteration gains nothing until the peers have answered the last
 
     @abstractmethod

@@ -13,12 +13,15 @@ from dmpc.agent.estimation.neighbor_plans import PlanStart, filtering_partners
 from dmpc.agent.mpc_agent import Action, MpcAgent, Result
 from dmpc.agent.part import AlgorithmPart, build_part
 from dmpc.agent.report import Fallback, Report
+from dmpc.agent.share_limiter import ShareLimiter, upper_limits
 from dmpc.algorithms.base import Algorithm, Plan
 from dmpc.algorithms.requests import Exchange, Program
 from dmpc.fleet.proximity import Proximity, likely_networks
 from dmpc.navigation.intent import relocated
 from dmpc.protocols.conversation import Conversation, Transport
+from dmpc.protocols.lockstep.rationing import rationed
 from dmpc.transcription.network import Network
+from dmpc.transcription.resource_use import ResourceUse
 
 _NOT_FINITE = "the measurement is not finite."
 
@@ -64,6 +67,8 @@ class LockstepController:
         self._estimates = bool(self.agent.estimation)
         self._estimate: Sequence[float] = ()
         self._plan_start: PlanStart | None = None
+        self._use: ResourceUse | None = None  # where there are resources
+        self._rationed: np.ndarray | None = None  # the step's inputs, within their upper limits
         rebuild = self._prepared(network, None)
         self.part = rebuild.part
         self.switch(rebuild)
@@ -86,6 +91,8 @@ class LockstepController:
         self._network = rebuild.network
         self.agent = rebuild.network.scenario.agents[self.agent.name]
         self.mpc.follow(rebuild.network)
+        if rebuild.network.scenario.resources and not (self._use and self._use.problem.agent is self.agent):
+            self._use = ResourceUse(rebuild.network, self.agent.name)
         if rebuild.predictor:
             self.mpc.estimator.follow(rebuild.predictor)
         self._is_refined = rebuild.part.network.is_outdated(self.agent.name)
@@ -116,6 +123,8 @@ class LockstepController:
         task = self.result.task
         outcome = self.mpc.judged(self.result.outcome)
         action = self.mpc.command(task.step, outcome.plan.states[0])
+        if self._rationed is not None:
+            action.inputs = self._rationed
         if self._estimates or self._partners:
             self._note(action, outcome.plan)
         between_peers = 0 if self.part.algorithm.centralized else conversation.exchanged_floats
@@ -132,6 +141,7 @@ class LockstepController:
             fallback=action.source,
             estimate=self._estimate,
             hops=conversation.hops,
+            prices=outcome.first_prices,
         )
         return Decision(action.inputs, outcome.plan, task.data, report)
 
@@ -205,7 +215,18 @@ class LockstepController:
             intent = relocated(wayfinding.navigator.intent, wayfinding.point(guess.states[0]))
             intents = list((yield Exchange(dict.fromkeys(self._crowd, intent))).values())
         task = self.mpc.pose(step, step * self._period, self.part, guess, complaint, intents)
-        return self.mpc.accept(task, (yield from self.part.algorithm.solve(guess, task.data, elapsed)))
+        result = self.mpc.accept(task, (yield from self.part.algorithm.solve(guess, task.data, elapsed)))
+        if self._use:
+            self._rationed = yield from self._ration(self._use, step, guess.states[0])
+        return result
+
+    def _ration(self, use: ResourceUse, step: int, state: np.ndarray) -> Program[np.ndarray | None]:
+        limits = upper_limits(self._network.scenario.resources, np.array([step * self._period]))[:, 0]
+        if np.isinf(limits).all():
+            return None
+        action = self.mpc.command(step, state)
+        limiter = ShareLimiter(use, state, action.inputs, self.mpc.safe_stop(state).inputs, action.data[None])
+        return (yield from rationed(limiter, use.numbers, limits))
 
     def _exchange_plans(self, step: int, measured: np.ndarray) -> Program[None]:
         start = self._plan_start

@@ -20,12 +20,15 @@ from dmpc.agent.whereabouts import Whereabouts
 from dmpc.algorithms.base import UNKNOWN_RESIDUAL
 from dmpc.config.scenario import Scenario
 from dmpc.fleet.graph import Graph, current_graph, nearby
+from dmpc.problem.errors import InputError
 from dmpc.protocols.realtime.fleet_view import FleetView
 from dmpc.protocols.realtime.goal_handover import GoalHandover
 from dmpc.protocols.realtime.messages import COORDINATOR, Heartbeat, Letter, Phase
 from dmpc.protocols.realtime.planner import Planner
+from dmpc.protocols.realtime.resource_letters import SHARE
 from dmpc.protocols.realtime.rounds import Job
 from dmpc.protocols.realtime.setups import SetupCache, Submit
+from dmpc.protocols.realtime.share_holder import ShareHolder
 from dmpc.robots.pose_check import PoseCheck, allowed_jump
 from dmpc.solvers.base import Status
 from dmpc.transcription.network import Network
@@ -85,10 +88,12 @@ class RealtimeController:
         self._pose_check = PoseCheck(scenario, self._agent, self._estimator) if is_judged else None
         self._setups = SetupCache(network, name, submit)
         self._input = self.mpc.safe_stop(self._estimator.state).inputs
+        self._shares = ShareHolder(network, name, output.send) if scenario.resources else None
         self._position_error = 0.0
         self._wanted: tuple[int, Action] | None = None  # this step's command, before the guard's check
         self._half_step: int | None = None
         self._woken_at = 0.0  # on the monotonic clock
+        self._clock_offset = 0.0  # from that one to the fleet's
         self._epoch = 0
         self._covered_since = math.inf
         self._counted = (0, 0, 0.0)
@@ -117,6 +122,8 @@ class RealtimeController:
             self._agent = network.scenario.agents[self.name]
             self._estimator.follow(predictor)
             self.mpc.follow(network)
+            if self._shares:
+                self._shares.follow(network)
 
     def measure(self, stamp: float, state: np.ndarray, now: float) -> None:
         """Until the fleet is first started, a pose may jump: that is when localisers are given their first one."""
@@ -177,12 +184,20 @@ class RealtimeController:
             self.fleet_view.refused["unknown sender"] += 1
         elif not math.isfinite(letter.values.sum()):
             self.fleet_view.refused["not finite"] += 1
-        else:
+        elif letter.operation != SHARE:
             self.planner.letters.append(letter)
+            if self._shares and letter.sender == COORDINATOR:  # a grant would have come before it
+                self._shares.request()
+        elif self._shares and letter.sender == COORDINATOR:
+            now = self._monotonic() + self._clock_offset
+            if action := self._shares.raised(letter, now):
+                self._give(action, self.expected(now))
 
     def stop(self, now: float) -> None:
         state = self.expected(now)
         self._wanted = None
+        if self._shares:
+            self._shares.stop()
         self._give(self.mpc.safe_stop(state), state)
 
     def advance(self, now: float) -> Tick | None:
@@ -192,7 +207,10 @@ class RealtimeController:
         if half_step == last:
             return None
         self._half_step, self._woken_at = half_step, self._monotonic()
+        self._clock_offset = now - self._woken_at
         if self.fleet_view.follow_clock(now):
+            if self._shares:
+                self._shares.forget()
             self._estimator.forget_time()
             if self._pose_check:
                 self._pose_check.forget_time()
@@ -202,6 +220,8 @@ class RealtimeController:
         self.goals.poll()
         self._place_self(now)
         tick = self._tick(half_step // 2, now) if last is None or half_step // 2 != last // 2 else None
+        if self._shares and not tick:
+            self._shares.request()
         if self._is_felt and self.name in self.fleet_view.places:
             plan = self._plan_start(half_step // 2 + (tick is None), tick)
             self.fleet_view.places[self.name] = replace(self.fleet_view.places[self.name], plan=plan)
@@ -263,15 +283,44 @@ class RealtimeController:
                 source = Fallback.SAFE_STOP
                 reason = "the process was held up, so the guard's check is out of date."
                 inputs = self.mpc.safe_stop(state).inputs
-        self._give(Action(source, inputs, action.data), state)
+        if self._shares:
+            given, complaint = self._give_within_shares(self._shares, step, now, action, state)
+            source, reason = given.source, reason or complaint
+            guarded = bool(complaint)
+        else:
+            self._give(Action(source, inputs, action.data), state)
         self._wanted = (step, action) if self._guard and source != Fallback.SAFE_STOP else None
         tick = Tick(step, self._report(step, source, guarded, reason, state))
         # The first graph waits for all the news, or each part of it would get a kernel of its own.
         is_informed = self._setups.rebuilds >= 0 or (fleet_view.orders.serial and fleet_view.in_touch(COORDINATOR, now))
         place = fleet_view.places.get(self.name)
         if place and not place.dropped and (is_informed or not fleet_view.missing()):
+            expects_more = self._shares and self._input is not action.inputs and not guarded
+            if expects_more:  # the grant is on its way, so the next plan starts where the whole command leads
+                self._estimator.amend(action.inputs)
             self._plan_ahead(step + 1, graph, now)
+            if expects_more:
+                self._estimator.amend(self._input)
         return tick
+
+    def _give_within_shares(
+        self, shares: ShareHolder, step: int, now: float, action: Action, state: np.ndarray
+    ) -> tuple[Action, str]:
+        """Return what was given, and why it is likely to stay short of the `action`."""
+        view = self.fleet_view
+        stop = self.mpc.safe_stop(state)
+        try:
+            limited = shares.limited(
+                view.scenario, step, now, view.orders.run_step_at(step), action, state, stop.inputs
+            )
+        except InputError as error:  # from its model's preview
+            shares.forget()
+            self._give(stop, state)
+            return stop, str(error)
+        self._give(limited, state)
+        shares.request()
+        is_starved = limited.inputs is not action.inputs and not shares.is_served
+        return limited, "the coordinator has granted no share of its resources." * is_starved
 
     def _check_again(self, step: int, action: Action, news: list[Whereabouts], now: float) -> None:
         """News does not wait for the next tick. It may show that another robot is braking, or that the way is clear."""
@@ -372,6 +421,7 @@ class RealtimeController:
             fallback=fallback,
             guarded=guarded,
             estimate=state.tolist() if self._agent.estimation else (),
+            prices=outcome.first_prices if outcome else (),
         )
 
 

@@ -15,6 +15,9 @@ from dmpc.fleet.reducer import COMBINE, Reducer
 from dmpc.protocols.realtime.contacts import ContactSearch, uses_contacts
 from dmpc.protocols.realtime.fleet_view import FleetView
 from dmpc.protocols.realtime.messages import COORDINATOR, NOTHING, Heartbeat, Letter, Phase
+from dmpc.protocols.realtime.resource_coordinator import ResourceCoordinator
+from dmpc.protocols.realtime.resource_letters import SHARE
+from dmpc.protocols.realtime.share_ledger import Outgoing
 from dmpc.robots.sightings import Sightings
 
 _SHIFTED = 0.05  # m that a dropped robot must have moved before its neighbours plan anew
@@ -32,11 +35,14 @@ class RealtimeCoordinator:
         self._dropped: set[str] = set()
         self._reducer = Reducer()
         self._attempt = (0, 0)  # the greatest that has been heard of
+        self._resources: ResourceCoordinator | None = None  # once the clock has been read
         self.adopt(0, scenario)
 
     def adopt(self, revision: int, scenario: Scenario) -> None:
         self.fleet_view.adopt(revision, scenario)
         self._search = ContactSearch(scenario) if uses_contacts(scenario) else None
+        if self._resources:
+            self._resources.follow_members()
 
     def hear(self, beat: Heartbeat, now: float) -> bool:
         """Return whether to `advance` at once, since an emergency stop reaches far agents by briefings alone."""
@@ -67,6 +73,10 @@ class RealtimeCoordinator:
             self._reducer = Reducer()
             self._attempt = (0, 0)
             self._sightings = Sightings()
+            self._resources = None
+        if fleet_view.scenario.resources:
+            self._resources = self._resources or ResourceCoordinator(fleet_view, fleet_view.step_at(now))
+            self.notes.extend(self._resources.new_notes())
         # If it hears nobody, or has itself been held up, the fault may be its own.
         hears = any(fleet_view.age(name, now) < self.timing.max_age for name in fleet_view.beats)
         steady = 0 <= now - self._last < self.timing.max_age
@@ -125,6 +135,22 @@ class RealtimeCoordinator:
             reach = np.vstack([np.column_stack([np.zeros(len(last)), last]), reach[len(place.own_reach) :]])
         resting = Whereabouts(place.agent, now, now, state, np.zeros_like(place.input), reach, dropped=True)
         return resting.also_at(seen.state[axes], 2 * _SHIFTED + radius) if seen and not seen.is_believed else resting
+
+    def answers(self, letter: Letter) -> Outgoing:
+        """Take any letter. Return those to send, with their receivers."""
+        view = self.fleet_view
+        if not (self._resources and letter.operation in ("", SHARE)):
+            total = self.add(letter) if self._last > -math.inf or letter.operation in COMBINE else None
+            return [(name, total) for name in view.scenario.agents] if total else []
+        if letter.sender not in view.scenario.agents:
+            view.refused["unknown sender"] += 1
+        elif not np.isfinite(letter.values).all():
+            view.refused["not finite"] += 1
+        elif letter.step > view.step_at(self._last + self.timing.max_age):
+            view.refused["clock ahead of ours"] += 1
+        else:
+            return self._resources.receive(letter)
+        return []
 
     def add(self, letter: Letter) -> Letter | None:
         """Take a contribution. Return what to tell everyone, if anything."""

@@ -74,7 +74,9 @@ class Planner:
             mpc.latest = mpc.usable = None
         if mpc.latest:
             self._check(mpc.latest)
-        task = mpc.pose(job.step, job.time, job.setup.part, mpc.guess(job.step, job.state), intents=job.intents)
+        task = mpc.pose(
+            job.step, job.time, job.setup.part, mpc.guess(job.step, job.state, job.time), intents=job.intents
+        )
         if task.complaint:
             mpc.accept(task, Outcome(Status.FAILED, 0, task.guess))
         else:

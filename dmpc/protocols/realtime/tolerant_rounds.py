@@ -9,7 +9,7 @@ from dmpc.agent.mpc_agent import Task
 from dmpc.algorithms.base import UNKNOWN_RESIDUAL, AlgorithmOptions, Outcome
 from dmpc.algorithms.common.decomposed import UNSOLVED
 from dmpc.algorithms.tolerant.base import Tolerant
-from dmpc.protocols.realtime.messages import Letter
+from dmpc.protocols.realtime.messages import COORDINATOR, Letter
 from dmpc.protocols.realtime.patience import Patience
 from dmpc.protocols.realtime.rounds import Job, Rounds
 from dmpc.solvers.base import OutOfTime, Status
@@ -50,7 +50,9 @@ class TolerantRounds(Rounds):
         if last is None or last.setup is not job.setup:
             if last:
                 self._method.inherit(last.setup.tolerant)
-            signatures = {peer: job.setup.graph.signature_between(self.name, peer) for peer in self._method.sizes}
+            signatures = {
+                peer: job.setup.graph.signature_between(self.name, peer) if peer else 0 for peer in self._method.sizes
+            }
             self._read = {peer: read for peer, read in self._read.items() if read.signature == signatures.get(peer)}
             self._signatures = signatures
         self._method.begin(task.guess, task.data, (job.step - last.step if last else 0) * self.stride, job.states)
@@ -162,7 +164,7 @@ class TolerantRounds(Rounds):
                 values=values,
                 settled=self._settled,
             )
-            self.send(peer, letter)
+            self.send(peer, letter, central=peer == COORDINATOR)
 
     def _report(self, job: Job, agreed: bool) -> None:
         unheard = [
@@ -171,11 +173,17 @@ class TolerantRounds(Rounds):
             if peer not in self._read or job.step - self._read[peer].step > self.most_steps
         ]
         status = max(self._status, Status.CONVERGED if agreed else Status.MAX_ITERATIONS)
-        reason = f"no usable message has come from {unheard[0]}." if unheard else self._method.complaint
-        status = Status.FAILED if reason or self._status in UNSOLVED else status
-        self.deliver(
-            self._task, Outcome(status, self._iterations, self._method.plan(), reason, residual=self._residual)
+        reason = (
+            f"no usable message has come from {unheard[0] or 'the coordinator'}." if unheard else self._method.complaint
         )
+        status = Status.FAILED if reason or self._status in UNSOLVED else status
+        method = self._method
+        if method.infeasibility and not reason:
+            status, reason = max(status, Status.INFEASIBLE if agreed else status), method.infeasibility
+        outcome = Outcome(
+            status, self._iterations, method.plan(), reason, residual=self._residual, prices=method.prices
+        )
+        self.deliver(self._task, outcome)
 
 
 def _iteration_count(options: AlgorithmOptions) -> tuple[int, bool]:

@@ -146,7 +146,9 @@ class Newton:
         sizes = at[memory.sizes.size]
         if size < memory.size:
             own[size : memory.size] = entered(own[size : memory.size], sizes[size:], lower[size:], upper[size:], 0)
-        following[:size] = entered(following[:size], sizes[:size], *plain_bounds(stage.node_rows, stage.state), 1)
+        following[:size, 0] = entered(
+            following[:size, 0], sizes[:size, 0], *plain_bounds(stage.node_rows, stage.state), 1
+        )
         at[memory.variables] = own
         at[memory.variables, 1] = following
 
@@ -159,8 +161,8 @@ class Newton:
         """For the input at this stage and the state at the next. A term's rows outside its span are zero."""
         stage, node, terminal = (term.gradient for term in self.terms)
         size = self.memory.state_size
-        gradient = column([stage(at)[size:, 0], stage(at, 1)[:size] + node(at, 1) + terminal(at, 1)])
-        sizes = column([at[self.memory.sizes.size][size:, 0], at[self.memory.sizes.size][:size]])
+        gradient = column([stage(at)[size:, 0], stage(at, 1)[:size, 0] + node(at, 1) + terminal(at, 1)])
+        sizes = column([at[self.memory.sizes.size][size:, 0], at[self.memory.sizes.size][:size, 0]])
         if self.links.each:
             own, following = self.links.gradient(at)
             pulls = column([own[size:, 0], following + self.links.gradient(at, 1)[0][:size, 0]])

@@ -53,7 +53,7 @@ class Riccati:
         size = self._memory.state_size
         step = ca.SX.zeros(memory.size + 1)
         feedback = at[self._feedback]
-        step[:size] = at[memory.step][:size]
+        step[:size, 0] = at[memory.step][:size, 0]
         step[-1] = 1
         for index in range(size, memory.size):
             step[index] = -feedback[index - size, :] @ step
@@ -88,7 +88,7 @@ class Riccati:
     def _with_node(self, at: Cursor, hessian: ca.SX, gradient: ca.SX) -> tuple[ca.SX, ca.SX]:
         node_hessian, node_gradient = self._node.quadratic(at)
         memory = self._memory
-        regularization = ca.diag(at[memory.regularization] * at[memory.sizes.inverse][: memory.state_size] ** 2)
+        regularization = ca.diag(at[memory.regularization] * at[memory.sizes.inverse][: memory.state_size, 0] ** 2)
         return hessian + node_hessian + regularization, gradient + node_gradient
 
     def _last_cost_to_go(self, at: Cursor) -> tuple[ca.SX, ca.SX]:
@@ -122,5 +122,5 @@ class Riccati:
             feedback[index - memory.state_size, :index] = gain.T
             feedback[index - memory.state_size, -1] = gradient[index] * inverse
             hessian = ca.triu(hessian[:index, :index] - gain @ coupling.T)
-            gradient = gradient[:index] - gain * gradient[index]
+            gradient = gradient[:index, 0] - gain * gradient[index]
         return *self._with_node(at, ca.triu2symm(hessian), gradient), feedback, compliance

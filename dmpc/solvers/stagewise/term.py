@@ -88,7 +88,7 @@ class Term:
         return ca.fabs(force) * at[self._memory.sizes.size][: force.numel(), 0]
 
     def _change(self, at: Cursor) -> ca.SX:
-        return at[self._jacobian] @ at[self._memory.step][: self._size]
+        return at[self._jacobian] @ at[self._memory.step][: self._size, 0]
 
     def _pull(self, at: Cursor, row: int = 0) -> tuple[ca.SX, ca.SX]:
         """The diagonal Hessian and the gradient of the pulls on plain variables."""
@@ -121,7 +121,7 @@ class Term:
             row[self._reported] = self._outputs(*point)[self._reported]
             at[memory.variables] = row
         if self.span == INTERVALS:
-            at[self.defect] = next_state - at[memory.variables, 1][: memory.state_size]
+            at[self.defect] = next_state - at[memory.variables, 1][: memory.state_size, 0]
             raise_to(at, memory.constraint_error, self._scaled_defect(at, at[self.defect]))
             raise_to(at, memory.largest_multiplier, self._scaled_force(at, costate))
         self.constraints.assess(at, values, self._ceiling(at))
@@ -152,7 +152,7 @@ class Term:
     def find_interior_step(self, at: Cursor) -> None:
         memory = self._memory
         self.constraints.find_interior_step(at, self._change(at), self._ceiling(at))
-        at[memory.slope] += ca.dot(at[self._cost_gradient] + self._pull(at)[1], at[memory.step][: self._size])
+        at[memory.slope] += ca.dot(at[self._cost_gradient] + self._pull(at)[1], at[memory.step][: self._size, 0])
         if self.span == INTERVALS:
             costate = at[memory.costate, 1] + at[memory.costate_step, 1]
             at[memory.multiplier_work] += ca.dot(costate, at[self.defect])
@@ -167,7 +167,7 @@ class Term:
         cost, values, next_state = self._values(*self._point(at, trial(0)))
         defect = 0
         if self.span == INTERVALS:
-            defect = ca.sum1(self._scaled_defect(at, next_state - trial(1)[: memory.state_size]))
+            defect = ca.sum1(self._scaled_defect(at, next_state - trial(1)[: memory.state_size, 0]))
         at[memory.merit] += column([cost, 0, defect])
         self.constraints.add_merit(at, values, self._ceiling(at))
 

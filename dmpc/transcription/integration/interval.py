@@ -48,7 +48,7 @@ def _substep(
     def at(expression: ca.SX, new_state: ca.SX, fraction: float) -> ca.SX:
         passed = start + fraction * (end - start)
         point = (1 - passed) * moving + passed * arrived
-        return ca.substitute(expression, column([equations.state, moving]), column([new_state[:size], point]))
+        return ca.substitute(expression, column([equations.state, moving]), column([new_state[:size, 0], point]))
 
     if rule.method == "radau":
         jacobian = ca.jacobian(terms.dynamics, equations.state)
@@ -61,4 +61,4 @@ def _substep(
         )
     rate = column([terms.dynamics, terms.stage_cost])
     reached = EXPLICIT_STEPS[rule.method](lambda *point: at(rate, *point), column([state, 0]), length)
-    return reached[:size], reached[size]
+    return reached[:size, 0], reached[size]

@@ -20,6 +20,8 @@ _LARGEST_EXPONENT = 300.0
 def eigenvalues(equations: Equations, points: np.ndarray) -> np.ndarray:
     """In 1/s, with the neighbours held still. Each row of `points` has a value for each of the equations' arguments."""
     size = equations.state.numel()
+    if not size:  # its cost is still integrated, which is a mode that stands still
+        return np.zeros(1, complex)
     jacobians = _jacobian(equations)(points.T).full().T.reshape(-1, size, size)
     # Where a model has no derivative, as a root at zero, nothing is known of its modes.
     return np.linalg.eigvals(np.where(np.isfinite(jacobians), jacobians, 0.0)).ravel().astype(complex)

@@ -15,6 +15,7 @@ from dmpc.transcription.discretization import Stage
 from dmpc.transcription.network import Network
 from dmpc.transcription.scaling.scales import Scales, probe_shares, scales_of
 from dmpc.transcription.scaling.start import start_of
+from dmpc.transcription.scaling.uses import use_sizes
 
 _SIGNALS = {"state": "state", "next": "state", "input": "input"}
 
@@ -58,6 +59,8 @@ def column_scales(
     spans = (slopes * sizes[:count]).max(axis=1)
     rows = len(stage.rows)
     point[count:], sizes[count:] = values[rows:], spans[rows:]
+    if uses := [place for place, label in enumerate(labels) if label[0] == "use"]:
+        sizes[uses] = use_sizes(network.problem(agent), own, start_of(network, agent).data)
     for place, (what, owner, index) in enumerate(labels[:count]):
         if what == "held side":  # a slack, which starts equal to the rest of its row
             row = slopes[:rows, place].argmax()

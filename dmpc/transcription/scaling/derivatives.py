@@ -95,7 +95,7 @@ def _responses(dynamics: np.ndarray, push: np.ndarray, horizon: int) -> tuple[np
     transition = np.eye(signals + 1)
     transition[:states] = np.column_stack([dynamics, push])
     # A controller holds an unstable plant, so its growth says nothing about how far it will go.
-    transition[:states, :states] /= max(np.abs(np.linalg.eigvals(dynamics[:, :states])).max(), 1)
+    transition[:states, :states] /= max(np.abs(np.linalg.eigvals(dynamics[:, :states])).max(initial=0), 1)
     powers = [transition]
     while 2 ** len(powers) <= horizon:
         powers.append(powers[-1] @ powers[-1])

@@ -55,7 +55,9 @@ class Estimate:
         gain = _products(slope / 2, np.minimum.reduce([_ratio(slope, at.curvature), self._reach, free]))
         drift = np.minimum(drift, self._reach[self._states])
         loss = drift * (slope[self._states] + at.curvature[self._states] * drift / 2)
-        return float(max(gain[np.isfinite(gain)].max(initial=0), loss.max(), self._cost_of_mending().max(initial=0)))
+        return float(
+            max(gain[np.isfinite(gain)].max(initial=0), loss.max(initial=0), self._cost_of_mending().max(initial=0))
+        )
 
     def stake_at_rest(self) -> float:
         """A guess from the bounds, which errs on the small side because that costs only iterations."""
@@ -86,7 +88,7 @@ class Estimate:
         known = np.where(np.isfinite(sizes), sizes, 0)
         own = known.copy()
         own[self._copies] = 0
-        by_states = _ratio(sizes[self._states, None], self._driving).min(axis=0)
+        by_states = _ratio(sizes[self._states, None], self._driving).min(axis=0, initial=np.inf)
         by_rows = _ratio(_known(_times(self.row_slopes, own))[:, None], self.row_slopes).min(axis=0, initial=np.inf)
         passed = np.where(np.isfinite(sizes), sizes, np.minimum(by_states, by_rows))
         passed[self._copies] = np.minimum.reduce([sizes, by_states, by_rows])[self._copies]

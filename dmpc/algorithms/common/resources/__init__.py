@@ -1,0 +1,1 @@
+"""Sharing resources by prices. docs/design/resources.md derives the method."""
