@@ -36,6 +36,7 @@ nav:
       - guide/estimation.md
       - guide/set-points.md
       - guide/plug-and-play.md
+      - guide/resources.md
       - guide/platoon.md
       - guide/navigation.md
       - guide/view.md
@@ -59,9 +60,11 @@ nav:
   - Design:
       - design/architecture.md
       - design/code-generator.md
+      - design/resources.md
       - design/tests.md
   - Benchmarks:
       - benchmarks/speed.md
       - benchmarks/robustness.md
       - benchmarks/crowds.md
+      - benchmarks/resources.md
       - benchmarks/papers.md
