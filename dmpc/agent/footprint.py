@@ -18,6 +18,7 @@ from dmpc.transcription.network import Network
 from dmpc.transcription.scaling.start import start_of
 
 _DEVIATIONS = 2.5  # of a measured position
+_LEAST_RADIUS = 0.02  # m
 _MARGIN = 0.05  # of the minimum distance, for a path's bends between two nodes
 
 
@@ -56,12 +57,13 @@ def mobility_of(network: Network, name: str) -> Mobility:
             if math.dist(state[[x, y]], before[[x, y]]) > 0.05 * abs(velocity) * dt + 1e-9:
                 stopping = max(stopping, (count + 1) * dt)
     speed = max(max(map(abs, velocities), default=0.0), 1e-3)
-    sidesteps = heading is None or max(abs(velocity.imag) for velocity in velocities) > speed / 2
+    sidesteps = heading is None or any(abs(velocity.imag) > speed / 2 for velocity in velocities)
     radius = body_radius(agent)
     return Mobility(
         radius=radius,
         speed=speed,
-        reverse_speed=max(-min(velocity.real for velocity in velocities), 0.0) if not sidesteps else 0.0,
+        top_speed=math.hypot(*(max(map(abs, pair)) for pair in zip(velocities[::2], velocities[1::2], strict=True))),
+        reverse_speed=max([0.0, *(-velocity.real for velocity in velocities)]) if not sidesteps else 0.0,
         turn_rate=math.inf if sidesteps else max(turn_rates) or speed / (4 * radius),
         stopping_time=stopping,
     )
@@ -73,7 +75,7 @@ def body_radius(agent: Agent) -> float:
     with located(agent.model.key), user_code(f"{agent.model.kind.__name__}.body"):
         body = agent.model.create().body(state) or Body((state.x, state.y, 0.0))
     width = math.hypot(*body.size[:2]) if body.shape == "box" else max(body.size[:2])
-    return math.dist(body.position[:2], (state.x, state.y)) + width / 2
+    return max(math.dist(body.position[:2], (state.x, state.y)) + width / 2, _LEAST_RADIUS)
 
 
 def lattice_spacing(min_distance: float, radius: float) -> float:
@@ -93,11 +95,12 @@ def distances_for(scenario: Scenario, name: str, mobility: Mobility) -> Distance
     spacing = lattice_spacing(limit, mobility.radius)
     noises = agent.estimation.measured if agent.estimation else {}
     noise = _DEVIATIONS * max(noises.get(axis, 0.0) for axis in "xy")
-    margin = _MARGIN * limit + 2 * noise if navigation.margin is None else navigation.margin
+    unplanned = noise + mobility.top_speed * scenario.delay.seconds
+    margin = _MARGIN * limit + 2 * unplanned if navigation.margin is None else navigation.margin
     blind = skid = 0.0
     if scenario.deployment.realtime:
         timing = scenario.deployment.timing
-        skid = mobility.speed**2 / (2 * (scenario.deployment.braking or math.inf))
+        skid = mobility.top_speed**2 / (2 * (scenario.deployment.braking or math.inf))
         skid *= not mobility.stopping_time
         blind = mobility.speed * (timing.command_life + mobility.stopping_time / 2) + skid  # as the guard reckons
     guarded = mobility.radius + spacing**2 / (8 * mobility.radius) + skid  # a wall is known by points, so far apart

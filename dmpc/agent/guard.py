@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 
 import casadi as ca
@@ -33,8 +33,8 @@ _HULL_SIZES = 16
 
 
 class Guard:
-    def __init__(self, scenario: Scenario, motion: Motion, data: np.ndarray) -> None:
-        """`motion` is that of the model alone, and `data` has a row for each node."""
+    def __init__(self, scenario: Scenario, motion: Motion, data: np.ndarray, walls: Callable[[], Walls | None]) -> None:
+        """`motion` is that of the model alone, and `data` has a row for each node. `walls` gives the newest."""
         agent = motion.problem.agent
         timing = scenario.deployment.timing
         self._motion = motion
@@ -87,7 +87,7 @@ class Guard:
         )
         for count in {1, 1 + bool(self._braking) * len(extremes)}:
             self._test_for(count)
-        self.walls: Walls | None = None
+        self._walls = walls
 
     def reach(self, state: np.ndarray, data: np.ndarray, error: float) -> np.ndarray:
         """Rows of seconds, a radius and a centre. `error` is the standard deviation of the position.
@@ -153,7 +153,8 @@ class Guard:
         return path[0].tolist(), farthest + self._limit + self._longest_skid
 
     def _passes(self, path: np.ndarray, hulls: list[np.ndarray], slack: float) -> bool:
-        return self._clears(path, hulls, slack) and not (self.walls and self.walls.are_hit_by(path, slack))
+        walls = self._walls()
+        return self._clears(path, hulls, slack) and not (walls and walls.are_hit_by(path, slack))
 
     def _clears(self, path: np.ndarray, hulls: list[np.ndarray], slack: float) -> bool:
         limit = self._limit

@@ -82,6 +82,8 @@ class MpcAgent:
         self._guesses_itself = offers(scenario.agents[name].model.kind, "first_guess", 2)
         self._check = PlanCheck(scenario, name)
         self.wayfinding = Wayfinding(network, name) if scenario.agents[name].keeps_clear else None
+        # A plan keeps clear of other robots only until the next is due, and lockstep has no guard.
+        self._is_unguarded = bool(self.wayfinding) and not scenario.deployment.realtime
 
     @cached_property
     def motion(self) -> Motion:
@@ -195,7 +197,7 @@ class MpcAgent:
         """The best there is: this step's plan, agreed or not; an older one, shifted; or a safe stop."""
         result = self._recent(step)
         latest = self.latest
-        if result is None:
+        if result is None or (self._is_unguarded and step != result.task.step):
             return self.safe_stop(state)
         task = result.task
         outcome = result.outcome

@@ -33,12 +33,14 @@ class Walls:
     clearance: float  # m from the agent's centre, with its skid
 
     def are_hit_by(self, path: np.ndarray, slack: float) -> bool:
-        """One that is too near already may still move away."""
+        """One that is too near a wall may still move away from it. One that is inside a wall may not move."""
         points = path[:, 0] + 1j * path[:, 1]
         limit = self.clearance + slack
-        walls = self.floor.walls_near(points[0], np.abs(points - points[0]).max() + limit)
-        distances = np.abs(points[:, None] - walls).min(axis=1, initial=np.inf)
-        return not distances.min() >= min(limit, distances[0])
+        farthest = np.abs(points - points[0]).max()
+        if not (np.isfinite(farthest) and self.floor.clearance_at(points[:1])[0]):
+            return bool(farthest != 0)
+        distances = np.abs(points[:, None] - self.floor.walls_near(points[0], farthest + limit))
+        return not (distances >= np.minimum(limit, distances[0])).all()
 
 
 def balls(place: Whereabouts, until: float) -> np.ndarray:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import threading
 from collections.abc import Sequence
 from numbers import Real
 
@@ -34,6 +35,8 @@ class Wayfinding:
         scenario = network.scenario
         agent = scenario.agents[name]
         self.walls: Walls | None = None
+        self.awaited_map = ""  # the topic of one that is known to be on its way
+        self._mapping = threading.RLock()
         self._name = name
         self._axes = agent.position[:2]
         self._heading = agent.states.index("heading") if "heading" in agent.states else None
@@ -51,14 +54,15 @@ class Wayfinding:
 
     def take_map(self, occupancy: OccupancyMap) -> None:
         """This is slow. It raises InputError for a map that is too large, and then keeps the old one."""
-        floor = floor_of(occupancy, self._distances.spacing)
-        way_search(floor, self._distances.lane)
-        self._map = occupancy
-        self.walls = Walls(floor, self._distances.guarded)
+        with self._mapping:
+            floor = floor_of(occupancy, self._distances.spacing)
+            way_search(floor, self._distances.lane)
+            self._map = occupancy
+            self.walls = Walls(floor, self._distances.guarded)
 
     def _measure(self, network: Network) -> None:
         scenario = network.scenario
-        with located(scenario.source):
+        with located(scenario.source), self._mapping:
             self._mobility = mobility_of(network, self._name)
             self._distances = distances_for(scenario, self._name, self._mobility)
             if self._map:

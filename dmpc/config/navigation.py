@@ -13,7 +13,7 @@ from dmpc.config.keys import GroupCouplingKeys, ScenarioKeys
 from dmpc.config.map_file import read_map
 from dmpc.config.resources import built_in_maps
 from dmpc.config.schema import Positive, convert
-from dmpc.problem.errors import located
+from dmpc.problem.errors import InputError, located
 from dmpc.problem.occupancy import OccupancyMap
 
 _GIVE_WAY = "give_way"
@@ -47,16 +47,13 @@ def read_scenario_map(name: str | None, folder: Path) -> OccupancyMap | None:
 def build_navigation(keys: ScenarioKeys, variables: Variables) -> tuple[Navigation | None, ScenarioKeys]:
     """Also return the keys as they then stand: the guard is on, and `give_way` couplings have done their part."""
     own = keys.navigation
-    is_wanted = keys.map is not None or own != type(own)() or _is_a_crowd(keys)
+    is_wanted = keys.map is not None or own != type(own)() or _is_a_crowd(keys, variables)
     if not (is_wanted if own.enabled is None else own.enabled):
         return None, keys
     distances = [keys.realtime.min_distance] if keys.realtime.min_distance else []
 
     def others(couplings: Sequence[Keys], path: str) -> list[Keys]:
-        for number, coupling in enumerate(couplings):
-            if coupling.model == _GIVE_WAY:
-                stated = coupling.params.get("min_distance", _GIVE_WAY_DISTANCE)
-                distances.append(convert(Positive, stated, f"{path}.{number}.params.min_distance", variables))
+        distances.extend(_distance_of(own, f"{path}.{number}", variables) for number, own in enumerate(couplings))
         return [coupling for coupling in couplings if coupling.model != _GIVE_WAY]
 
     groups = {
@@ -80,10 +77,24 @@ def build_navigation(keys: ScenarioKeys, variables: Variables) -> tuple[Navigati
     return navigation, replace(keys, groups=groups, couplings=couplings, events=events, realtime=guarded)
 
 
-def _is_a_crowd(keys: ScenarioKeys) -> bool:
-    """Of built-in rovers alone, in a file that does not refer to their couplings again."""
+def _distance_of(coupling: GroupCouplingKeys, path: str, variables: Variables) -> float:
+    if coupling.model != _GIVE_WAY:
+        return 0.0
+    stated = coupling.params.get("min_distance", _GIVE_WAY_DISTANCE)
+    return float(convert(Positive, stated, f"{path}.params.min_distance", variables))
+
+
+def _is_a_crowd(keys: ScenarioKeys, variables: Variables) -> bool:
+    """Of built-in rovers alone, that all keep one distance, in a file that does not refer to their couplings again."""
     groups = keys.groups.values()
     layers = [*keys.agents.values(), *(layer for group in groups for layer in (group, group.first, group.last))]
+    layers += [newcomer for event in keys.events for newcomer in event.join.values()]
+    couplings = [*keys.couplings, *(own for group in groups for own in group.couplings)]
+    try:
+        for coupling in [*couplings, *(own for event in keys.events for own in event.couple)]:
+            _distance_of(coupling, "", variables)
+    except InputError:  # a formula that differs from member to member
+        return False
     if any(layer.model not in (None, *_ROVERS) for layer in layers) or any(event.decouple for event in keys.events):
         return False
     return any(

@@ -51,7 +51,7 @@ class Clearing:
         clearance = self._distances.to_walls
         middle = (guess[0] + guess[-1]) / 2
         walls = floor.walls_near(middle, np.abs(guess - middle).max() + clearance + 3 * self._stride)
-        if not len(walls):
+        if not (len(walls) and floor.clearance_at(guess[:1])[0]):  # from inside a wall, away would be deeper in
             return 0
         offsets = guess[:, None] - walls
         distances = np.abs(offsets)

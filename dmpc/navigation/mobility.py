@@ -13,7 +13,8 @@ _FREE_TURN = 0.5  # rad, which a robot turns by as it drives off
 @dataclass(frozen=True, kw_only=True)
 class Mobility:
     radius: float  # m, of a circle round the body
-    speed: float  # m/s
+    speed: float  # m/s, by any one input
+    top_speed: float  # by all together
     reverse_speed: float
     turn_rate: float  # rad/s; infinite for one that moves any way without turning
     stopping_time: float  # s from full speed

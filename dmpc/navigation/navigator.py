@@ -70,7 +70,7 @@ class Navigator:
 
     def check(self, goal: complex) -> None:
         """Raises NoWay, if the robot's place is known and the goal cannot be reached from there."""
-        if self._seen:
+        if self._seen and abs(goal - self._seen[1]) > self._tolerance:  # it can always be told to stay
             self._pathfinder.check(self._seen[1], goal)
 
     def hold(self, time: float, points: Callable[[np.ndarray], np.ndarray]) -> None:

@@ -11,7 +11,7 @@ import numpy as np
 from dmpc.agent.footprint import body_radius, lattice_spacing
 from dmpc.config.scenario import Agent, Scenario
 from dmpc.fleet.proximity import close_pairs
-from dmpc.navigation.floor import floor_of
+from dmpc.navigation.floor import Floor, floor_of
 from dmpc.navigation.intent import notice_range
 from dmpc.simulation.results import NavigationSummary
 
@@ -22,6 +22,7 @@ class Clearances:
         self._limit = scenario.navigation.min_distance
         self._closest = self._to_walls = math.inf
         self._radii: WeakKeyDictionary[Agent, float] = WeakKeyDictionary()
+        self._floors: dict[float, Floor] = {}  # by spacing
 
     def note(self, scenario: Scenario, before: Mapping[str, np.ndarray], after: Mapping[str, np.ndarray]) -> None:
         """Between two samples, agents count as going straight."""
@@ -38,7 +39,8 @@ class Clearances:
         for agent, point in zip(agents, ends.view(complex)[:, 0].tolist(), strict=True) if scenario.map else ():
             radius = self._radii.get(agent) or self._radii.setdefault(agent, body_radius(agent))
             assert scenario.map
-            floor = floor_of(scenario.map, lattice_spacing(self._limit, radius))
+            spacing = lattice_spacing(self._limit, radius)
+            floor = self._floors.get(spacing) or self._floors.setdefault(spacing, floor_of(scenario.map, spacing))
             room = float(floor.clearance_at(np.array([point]))[0])
             if room < radius + self._to_walls + floor.spacing:
                 distance = np.abs(floor.walls_near(point, room + floor.spacing) - point).min(initial=math.inf)

@@ -3,19 +3,22 @@
 from __future__ import annotations
 
 import math
+import time
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 
 import numpy as np
 from nav_msgs.msg import OccupancyGrid
 
 from dmpc.agent.mpc_agent import MpcAgent
+from dmpc.agent.wayfinding import Wayfinding
 from dmpc.config.scenario import Scenario
 from dmpc.problem.errors import InputError
 from dmpc.problem.occupancy import MAX_CELLS, OccupancyMap
 from dmpc_nodes.common.base import DmpcNode, latched
 from dmpc_nodes.common.names import token
 
+_LOOK_PERIOD = 0.5  # s
 _builder = ThreadPoolExecutor(max_workers=1)  # for all agents of a process, so that the second finds the floor built
 
 
@@ -27,16 +30,31 @@ class MapLink:
         self._agent = agent
         self._frame = scenario.deployment.robots.frame
         self._newest: OccupancyMap | None = None
-        self._offered: tuple[OccupancyMap, MpcAgent] | None = None
+        self._offered: tuple[OccupancyMap, Wayfinding] | None = None
+        self._building: Future[None] | None = None
+        self._next_look = 0.0
         if scenario.navigation:
             self._topic = scenario.navigation.map_topic.replace("{agent}", token(name))
             node.create_subscription(OccupancyGrid, self._topic, self._on_map, latched(1))
 
     def poll(self) -> None:
         """A map may come before the agent is there."""
-        if self._newest and (agent := self._agent()) and self._offered != (self._newest, agent):
-            self._offered = self._newest, agent
-            _builder.submit(self._build, self._newest, agent)
+        agent = self._agent()
+        wayfinding = agent.wayfinding if agent else None
+        if not wayfinding or (self._building and not self._building.done()):
+            return
+        self._finish_building()
+        if not (wayfinding.walls or wayfinding.awaited_map) and (self._newest or self._has_publisher()):
+            wayfinding.awaited_map = self._topic
+        if self._newest and self._offered != (self._newest, wayfinding):
+            self._offered = self._newest, wayfinding
+            self._building = _builder.submit(wayfinding.take_map, self._newest)
+
+    def _has_publisher(self) -> bool:
+        if time.monotonic() < self._next_look:
+            return False
+        self._next_look = time.monotonic() + _LOOK_PERIOD
+        return bool(self._node.count_publishers(self._topic))
 
     def _on_map(self, message: OccupancyGrid) -> None:
         try:
@@ -44,10 +62,11 @@ class MapLink:
         except InputError as error:
             self._refuse(error)
 
-    def _build(self, occupancy: OccupancyMap, agent: MpcAgent) -> None:
+    def _finish_building(self) -> None:
+        built, self._building = self._building, None
         try:
-            if agent.wayfinding and occupancy == self._newest:
-                agent.wayfinding.take_map(occupancy)
+            if built:
+                built.result()
         except InputError as error:
             self._refuse(error)
 

@@ -153,7 +153,33 @@ def test_the_guard_keeps_off_walls_whatever_the_plan(tmp_path):
     mpc.previewer.model.head_for([Body((9, 1, 0))])
     mpc.wayfinding.step = lambda *_: None  # a planner that knows of no wall
     assert 2.5 - BODY - 0.15 < run_for(loop, 5).real.max() < 2.5 - BODY
+    loop.set("rover0", max_speed=0.6)
+    run_for(loop, 0.3)
+    assert controller(loop)._guard._walls() is mpc.wayfinding.walls
+    assert run_for(loop, 1).real.max() < 2.5 - BODY
     assert loop.result().realtime.guarded > 10
+
+
+def test_a_robot_that_a_new_map_buries_stays_and_can_be_told_to(tmp_path):
+    scenario = crowd([(1, 1, 0)], [(1, 1)], {"map": write_map(tmp_path, 6, 2, []), "mode": "realtime", "duration": 99})
+    cells = scenario.map.cells.copy()
+    cells[:, 18:40] = OCCUPIED
+    loop = dmpc.ClosedLoop(scenario)
+    controller(loop).mpc.wayfinding.take_map(OccupancyMap(cells, 0.05, (0, 0, 0)))
+    assert np.abs(run_for(loop, 2) - (1 + 1j)).max() < 0.01
+    assert request(loop, [1 + 1j]) == ""
+
+
+def test_a_delay_widens_the_margin():
+    starts, goals = circle(8, 1)
+    assert assert_arrived_clear(crowd(starts, goals, {"delay": 0.09}), goals).closest > 0.42
+
+
+def test_in_lockstep_a_robot_without_a_new_plan_stops():
+    fleet = dmpc.Controller(crowd([(0, 0, 0)], [(3, 0)]))
+    assert fleet.step({"rover0": {"x": 0, "y": 0, "heading": 0}})["rover0"].inputs["speed"] > 0.4
+    command = fleet.step({"rover0": {"x": math.nan, "y": 0, "heading": 0}})["rover0"]
+    assert (command.source, command.inputs["speed"]) == ("safe_stop", 0)
 
 
 def test_a_start_inside_the_limit_is_reported_and_gets_no_worse():

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from dmpc.agent.obstacles import hull_test
+from dmpc.agent.obstacles import Walls, hull_test
 from dmpc.config.loading import read_scenario
 from dmpc.navigation import guide_search
 from dmpc.navigation.clearing import Clearing
@@ -19,7 +19,7 @@ from dmpc.navigation.way_search import WaySearch
 from dmpc.problem.errors import InputError
 from dmpc.problem.occupancy import OccupancyMap
 
-HOLONOMIC = Mobility(radius=0.2, speed=0.5, reverse_speed=0, turn_rate=math.inf, stopping_time=0)
+HOLONOMIC = Mobility(radius=0.2, speed=0.5, top_speed=0.5, reverse_speed=0, turn_rate=math.inf, stopping_time=0)
 DISTANCES = Distances(to_robots=0.42, to_walls=0.21, guarded=0.2, passing=0.45, lane=0.23, spacing=0.1)
 
 
@@ -149,6 +149,30 @@ def test_when_a_file_navigates(overrides, count, navigates):
     assert (bool(scenario.navigation), bool(scenario.links)) == (navigates, not navigates)
 
 
-def test_a_crowd_whose_events_refer_to_its_couplings_keeps_them():
-    events = [{"at": 1, "decouple": [{"agent": "rover0", "neighbor": "rover1"}]}]
-    assert read_scenario("crossing", agents=9, overrides={"navigation": {}, "events": events}).links
+@pytest.mark.parametrize(
+    "overrides",
+    [
+        {"events": [{"at": 1, "decouple": [{"agent": "rover0", "neighbor": "rover1"}]}]},
+        {"events": [{"at": 1, "join": {"mass": {"model": "planar_mass"}}}]},
+        {"groups.rover.couplings.0.params.min_distance": "=0.4 + 0.01 * index"},
+    ],
+)
+def test_a_crowd_that_navigation_could_not_stand_in_for_keeps_its_couplings(overrides):
+    assert read_scenario("crossing", agents=9, overrides={"navigation": {}, **overrides}).links
+
+
+@pytest.mark.parametrize(
+    ("start", "move", "is_hit"),
+    [
+        (1 + 1j, 0.2, False),
+        (1.6 + 1j, 0.2, True),
+        (1 + 0.24j, 0.1j, False),
+        (1.65 + 0.24j, 0.1, True),
+        (2.1 + 1j, 0.1, True),
+    ],
+    ids=["free", "at a wall", "away from one too near", "along one too near, at another", "deeper into one"],
+)
+def test_which_paths_the_walls_stop(start, move, is_hit):
+    walls = Walls(Floor(OccupancyMap(np.zeros((40, 40), np.int8), 0.05, (0, 0, 0)), 0.1), 0.28)
+    points = np.linspace(start, start + move, 5)
+    assert walls.are_hit_by(np.column_stack([points.real, points.imag]), 0) == is_hit

@@ -113,7 +113,8 @@ class RealtimeController:
         scenario = network.scenario
         if not (scenario.deployment.min_distance and self._agent.position):
             return None
-        return Guard(scenario, Motion(network.model(self.name)), self.mpc.data)
+        own = self.mpc.wayfinding
+        return Guard(scenario, Motion(network.model(self.name)), self.mpc.data, lambda: own.walls if own else None)
 
     def _take_up_rebuilt(self) -> None:
         if self._rebuilding and self._rebuilding.done():
@@ -275,7 +276,6 @@ class RealtimeController:
         source = action.source
         guarded = False
         if self._guard and source != Fallback.SAFE_STOP:
-            self._guard.walls = self.mpc.wayfinding.walls if self.mpc.wayfinding else None
             obstacles = self._guard.obstacles(fleet_view.others(), now, self._position_error)
             inputs = self._guard.filtered(action.inputs, state, action.data, obstacles)
             guarded = inputs is not action.inputs
@@ -359,6 +359,8 @@ class RealtimeController:
             return _WHY_IDLE[fleet_view.orders.phase]
         if self.doubt:
             return self.doubt
+        if (own := self.mpc.wayfinding) and own.awaited_map and not own.walls:
+            return f"waiting for a usable map on {own.awaited_map}, published as reliable and transient local."
         place = fleet_view.places.get(self.name)  # the measurement that the others go by
         if not (self._estimator.is_fresh(now) and place and now - place.measured_at <= self.timing.state_timeout):
             return self._estimator.why_stale()
