@@ -50,10 +50,12 @@ test-unit: setup
 
 test: lint docs
 	export OPENBLAS_NUM_THREADS=1 DMPC_CACHE=$$(mktemp -d) && trap 'rm -rf $$DMPC_CACHE' EXIT && \
-		$(BIN)/pytest -m 'not wall_clock and not long' --numprocesses 2 --dist worksteal && $(BIN)/pytest -m wall_clock
+		$(BIN)/pytest -m 'not wall_clock and not long' --numprocesses 2 --dist worksteal && \
+		$(BIN)/pytest -m 'wall_clock and not long'
 
 test-long: setup
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest @benchmarks/long_tests.txt --numprocesses 2 --dist worksteal
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -m 'long and not wall_clock' --numprocesses 2 --dist worksteal
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -m 'long and wall_clock'
 
 # Neither of these is part of `test`. TESTS='...' gives them other arguments for pytest.
 OLDEST := build/oldest
