@@ -10,11 +10,23 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import gc
 import math
+import resource
 import tempfile
 import time
 
 import numpy as np
-from crowd_runs import circle, closest_approach, crowd, drive, passage, square, tracks, visits, wall_clearance
+from crowd_runs import (
+    circle,
+    closest_approach,
+    crowd,
+    drive,
+    passage,
+    square,
+    tracks,
+    visits,
+    wall_clearance,
+    write_map,
+)
 from scipy import ndimage
 from timing import print_header, print_row, spread
 
@@ -136,8 +148,21 @@ def maps(options):
         print_row(os.path.basename(path), cells, *figures)
 
 
+def large(options):
+    random = np.random.default_rng(0)
+    corners, sizes = random.uniform(3, 190, (2, 1500)), random.uniform(0.2, 5, (2, 1500))
+    with tempfile.TemporaryDirectory() as folder:
+        path = write_map(folder, 200, 200, np.vstack([corners, corners + sizes]).T)
+        started = time.process_time()
+        loop = dmpc.ClosedLoop(crowd([(1, 1, 0)], [(199, 199)], {"map": path}))
+        loop.step()
+    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    print_header("Ready, s", "Memory, MB", "First step, ms")
+    print_row(f"{time.process_time() - started:.1f}", f"{megabytes:.0f}", f"{loop.result().step_ms.max:.0f}")
+
+
 def main():
-    parts = {part.__name__: part for part in (circles, squares, passages, warehouse, maps)}
+    parts = {part.__name__: part for part in (circles, squares, passages, warehouse, maps, large)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=parts)
     parser.add_argument("files", nargs="*", help="the YAML files of maps")
