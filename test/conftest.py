@@ -3,6 +3,7 @@ import fcntl
 import os
 import platform
 import shutil
+import signal
 import socket
 import struct
 from importlib.util import find_spec
@@ -12,6 +13,12 @@ import pytest
 
 DATA = Path(__file__).parent / "data"
 CLONE_NEWNET, SIOCSIFFLAGS, IFF_UP = 0x40000000, 0x8914, 1
+
+
+def pytest_configure():
+    """A background job starts with Ctrl-C ignored, and would pass that on to the processes that tests interrupt."""
+    if signal.getsignal(signal.SIGINT) == signal.SIG_IGN:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.hookimpl(tryfirst=True)

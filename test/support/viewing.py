@@ -38,7 +38,6 @@ def viewed(*arguments):
     """Yields the command's process and its view's address."""
     environment = {name: value for name, value in os.environ.items() if name not in NO_DISPLAY}
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    pipes["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)  # a background job inherits it ignored
     with subprocess.Popen([*DMPC, *map(str, arguments)], env=environment, start_new_session=True, **pipes) as child:
         try:
             said = ""
