@@ -7,9 +7,10 @@ from dmpc.api.closed_loop import ClosedLoop
 from dmpc.api.controller import Command, Controller
 from dmpc.api.functions import load, run, solve
 from dmpc.config.scenario import Scenario
+from dmpc.problem.component import Reference, parameter_of
 from dmpc.problem.constraints import soft, tighten
 from dmpc.problem.errors import InputError
-from dmpc.problem.model import Body, Coupling, Model, Reference, Signals, parameter_of
+from dmpc.problem.model import Body, Coupling, Model, Signals
 from dmpc.problem.robot import Robot, Velocity
 from dmpc.problem.route import Route
 from dmpc.simulation.results import RunResult, Solution

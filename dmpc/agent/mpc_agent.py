@@ -21,8 +21,8 @@ from dmpc.agent.report import Fallback
 from dmpc.agent.wayfinding import Wayfinding
 from dmpc.algorithms.base import Algorithm, Outcome, Plan
 from dmpc.algorithms.requests import is_finite
+from dmpc.problem.component import offers
 from dmpc.problem.errors import InputError
-from dmpc.problem.model import offers
 from dmpc.solvers.base import Status, shifted_rows
 from dmpc.transcription.first_guess import put_first_guess
 from dmpc.transcription.network import Network

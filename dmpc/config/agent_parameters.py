@@ -10,8 +10,8 @@ import numpy as np
 
 from dmpc.config.absent_classes import is_unheard
 from dmpc.config.schema import convert
+from dmpc.problem.component import fields_of
 from dmpc.problem.errors import InputError, located, unknown
-from dmpc.problem.model import fields_of
 from dmpc.problem.user_code import user_code
 
 if TYPE_CHECKING:

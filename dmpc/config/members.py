@@ -23,8 +23,9 @@ from dmpc.config.outlines import ClassOutline, Holding
 from dmpc.config.plant_keys import EstimationKeys
 from dmpc.config.scenario import Agent, Kind, Link, Part, Scenario
 from dmpc.config.schema import Finite, convert, join
+from dmpc.problem.component import AgentParameter, Reference, fields_of, offers
 from dmpc.problem.errors import InputError, located, unknown
-from dmpc.problem.model import AgentParameter, Coupling, Model, Reference, fields_of, offers
+from dmpc.problem.model import Coupling, Model
 from dmpc.problem.route import Route
 from dmpc.problem.user_code import user_code
 

@@ -10,8 +10,9 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from dmpc.config.model_files import model_module
+from dmpc.problem.component import Component, defines, fields_of
 from dmpc.problem.errors import InputError, unknown
-from dmpc.problem.model import Component, Coupling, Model, defines, fields_of
+from dmpc.problem.model import Coupling, Model
 from dmpc.problem.robot import Robot
 from dmpc.problem.user_code import user_code
 

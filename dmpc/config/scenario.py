@@ -23,7 +23,8 @@ from dmpc.config.navigation import Navigation
 from dmpc.config.outlines import Holding
 from dmpc.config.plant_keys import EstimationKeys, PlantKeys
 from dmpc.config.shared_resources import Resource
-from dmpc.problem.model import AgentParameter, Component, Coupling, Model
+from dmpc.problem.component import AgentParameter, Component
+from dmpc.problem.model import Coupling, Model
 from dmpc.problem.occupancy import OccupancyMap
 from dmpc.problem.route import Route
 from dmpc.problem.user_code import user_code

@@ -13,8 +13,8 @@ from dmpc.config.formulas import Variables
 from dmpc.config.scenario import Agent, Link, Part, Scenario
 from dmpc.config.schema import convert, join
 from dmpc.config.shared_resources import with_resource_values
+from dmpc.problem.component import AgentParameter, Component, Reference, fields_of
 from dmpc.problem.errors import InputError, located, unknown
-from dmpc.problem.model import AgentParameter, Component, Reference, fields_of
 from dmpc.problem.route import Route
 from dmpc.problem.user_code import user_code
 

@@ -18,8 +18,8 @@ from dmpc.config.scenario import Change, Scenario
 from dmpc.config.true_plant import sensor_delay
 from dmpc.fleet.absence import absent_parts, check_own_files, check_request, heard_part, held_agents, unheard_of
 from dmpc.fleet.resource_checks import check_users, check_uses, resource_refusal
+from dmpc.problem.component import offers
 from dmpc.problem.errors import InputError, located
-from dmpc.problem.model import offers
 from dmpc.solvers.installation import IPOPT_MEND, has_ipopt
 from dmpc.transcription.first_guess import put_first_guess
 from dmpc.transcription.network import AgentProblem, Network

@@ -22,7 +22,7 @@ from dmpc.config.model_files import source_digest
 from dmpc.config.outlines import AgentOutline, ClassOutline
 from dmpc.config.scenario import Agent, Link, Part, Scenario
 from dmpc.config.settings import settable
-from dmpc.problem.model import Component, defines
+from dmpc.problem.component import Component, defines
 from dmpc.problem.robot import Robot
 from dmpc.transcription.network import AgentProblem, Network
 from dmpc.transcription.scaling.scales import declared_sizes

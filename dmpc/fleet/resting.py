@@ -10,8 +10,9 @@ from typing import Any, cast
 import casadi as ca
 
 from dmpc.config.scenario import Agent, Link, Part
+from dmpc.problem.component import defines
 from dmpc.problem.constraints import as_marked
-from dmpc.problem.model import Coupling, Model, Signals, defines
+from dmpc.problem.model import Coupling, Model, Signals
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,8 @@ import casadi as ca
 import numpy as np
 
 from dmpc.config.schema import Finite, NonNegative, Positive
-from dmpc.problem.model import Body, Model, Reference, Signals
+from dmpc.problem.component import Reference
+from dmpc.problem.model import Body, Model, Signals
 
 _DAY = 24.0
 

@@ -11,8 +11,9 @@ import numpy as np
 from dmpc.config.schema import NonNegative, Positive
 from dmpc.models.inertia import Inertia, measured_speed, rolling
 from dmpc.models.vehicles import Car, distance_ahead, distance_between, gap_cost, letting_go
+from dmpc.problem.component import Reference
 from dmpc.problem.constraints import soft, tighten
-from dmpc.problem.model import Body, Coupling, Reference, Signals
+from dmpc.problem.model import Body, Coupling, Signals
 from dmpc.problem.robot import Velocity
 
 _CORNERING_FIRMNESS = 20.0  # the price per m/s² and second

@@ -12,8 +12,9 @@ import numpy as np
 
 from dmpc.config.schema import Finite, NonNegative, Positive
 from dmpc.models.inertia import Inertia, measured_speed, rolling
+from dmpc.problem.component import Reference
 from dmpc.problem.constraints import tighten
-from dmpc.problem.model import Body, Coupling, Reference, Signals
+from dmpc.problem.model import Body, Coupling, Signals
 from dmpc.problem.robot import Robot, Velocity
 
 _SHORT_WAY = 0.6  # of the lookahead

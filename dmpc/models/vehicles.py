@@ -10,8 +10,9 @@ import casadi as ca
 import numpy as np
 
 from dmpc.config.schema import Finite, NonNegative, Positive, Range
+from dmpc.problem.component import Reference
 from dmpc.problem.constraints import tighten
-from dmpc.problem.model import Body, Coupling, Reference, Signals
+from dmpc.problem.model import Body, Coupling, Signals
 from dmpc.problem.robot import Robot, Velocity
 from dmpc.problem.route import Route
 

@@ -9,7 +9,8 @@ from dmpc.algorithms import ALGORITHMS
 from dmpc.config.keys import ScenarioKeys
 from dmpc.config.registry import installed_models
 from dmpc.config.schema import describe
-from dmpc.problem.model import Model, fields_of, references_of
+from dmpc.problem.component import fields_of, references_of
+from dmpc.problem.model import Model
 
 
 def keys_page() -> str:

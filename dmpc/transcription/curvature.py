@@ -11,7 +11,7 @@ import numpy as np
 from dmpc.codegen.buffered import Buffered
 from dmpc.codegen.symbolic import column, depends
 from dmpc.config.scenario import Link
-from dmpc.problem.model import defines
+from dmpc.problem.component import defines
 from dmpc.transcription.network import AgentKind, Network
 from dmpc.transcription.scaling.scales import scales_of
 from dmpc.transcription.separation import separated

@@ -13,8 +13,9 @@ import numpy as np
 
 from dmpc.codegen.symbolic import column
 from dmpc.config.scenario import Agent, Link, Part, Scenario
+from dmpc.problem.component import defines
 from dmpc.problem.errors import InputError, located
-from dmpc.problem.model import Model, defines
+from dmpc.problem.model import Model
 from dmpc.transcription.discretization import CoupledStage, discretize
 from dmpc.transcription.integration.choice import rule_at_start
 from dmpc.transcription.integration.interval import coefficients

@@ -5,8 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from dmpc.config.scenario import Agent
+from dmpc.problem.component import references_of
 from dmpc.problem.errors import InputError, located, unknown
-from dmpc.problem.model import Signals, references_of
+from dmpc.problem.model import Signals
 from dmpc.problem.user_code import user_code
 from dmpc.transcription import half_planes
 from dmpc.transcription.tracing import offset_count

@@ -13,8 +13,9 @@ import numpy as np
 
 from dmpc.codegen.symbolic import column, depends, holds_nan, scalars
 from dmpc.config.scenario import Agent, Link, Part
+from dmpc.problem.component import Component, defines, references_of
 from dmpc.problem.errors import InputError, located, unknown
-from dmpc.problem.model import Component, Model, Signals, defines, references_of
+from dmpc.problem.model import Model, Signals
 from dmpc.transcription import half_planes
 from dmpc.transcription.parameters import with_symbols
 from dmpc.transcription.plain_numbers import traced_code

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dmpc.config.scenario import Link, Scenario
-from dmpc.problem.model import defines
+from dmpc.problem.component import defines
 from dmpc.transcription.network import AgentProblem, Network
 
 
