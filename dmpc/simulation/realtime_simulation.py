@@ -12,8 +12,8 @@ import numpy as np
 
 from dmpc.agent.motion import Motion
 from dmpc.agent.report import Fallback, Report
-from dmpc.protocols.realtime.controller import Tick
 from dmpc.protocols.realtime.messages import Orders, Phase
+from dmpc.protocols.realtime.tick_reports import Tick
 from dmpc.simulation.plant import Moment, Plant, Score
 from dmpc.simulation.results import RealtimeSummary, RunResult
 from dmpc.simulation.simulation import Simulation

@@ -18,9 +18,10 @@ from dmpc.algorithms.tolerant import TOLERANT_FORMS
 from dmpc.config.scenario import Scenario
 from dmpc.fleet.checking import uses_coordinator
 from dmpc.protocols.realtime.contacts import uses_contacts
-from dmpc.protocols.realtime.controller import RealtimeController, Tick
+from dmpc.protocols.realtime.controller import RealtimeController
 from dmpc.protocols.realtime.fleet_view import FleetView
 from dmpc.protocols.realtime.messages import COORDINATOR, Heartbeat, Letter, Phase
+from dmpc.protocols.realtime.tick_reports import Tick
 from dmpc.simulation.realtime_simulation import ON_TIME
 from dmpc_nodes.common import names
 from dmpc_nodes.common.base import latched, report_message, unreliable

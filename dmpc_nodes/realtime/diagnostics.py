@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 
 from dmpc.agent.report import Fallback
-from dmpc.protocols.realtime.controller import Tick
+from dmpc.protocols.realtime.tick_reports import Tick
 from dmpc.simulation.results import largest_residual
 from dmpc_nodes.common.base import DmpcNode
 

@@ -10,7 +10,7 @@ from dmpc_msgs import msg
 
 from dmpc.cli.common import INTERRUPTED
 from dmpc.config.scenario import Agent, Scenario
-from dmpc.protocols.realtime.controller import Tick
+from dmpc.protocols.realtime.tick_reports import Tick
 from dmpc.robots.transforms import Refused
 from dmpc.simulation.realtime_simulation import RealtimeSimulation
 from dmpc.simulation.results import RunResult

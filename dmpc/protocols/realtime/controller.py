@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from concurrent.futures import Future
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Protocol
 
 import numpy as np
@@ -15,39 +15,24 @@ from dmpc.agent.estimation.neighbor_plans import PlanStart, moves_its_holder
 from dmpc.agent.guard import Guard
 from dmpc.agent.motion import Motion
 from dmpc.agent.mpc_agent import Action, MpcAgent
-from dmpc.agent.report import Fallback, Report
+from dmpc.agent.report import Fallback
 from dmpc.agent.whereabouts import Whereabouts
-from dmpc.algorithms.base import UNKNOWN_RESIDUAL
 from dmpc.config.scenario import Scenario
 from dmpc.fleet.graph import Graph, current_graph, nearby
-from dmpc.problem.errors import InputError
 from dmpc.protocols.realtime.fleet_view import FleetView
 from dmpc.protocols.realtime.goal_handover import GoalHandover
+from dmpc.protocols.realtime.interlock import Interlock
 from dmpc.protocols.realtime.messages import COORDINATOR, Heartbeat, Letter, Phase
 from dmpc.protocols.realtime.planner import Planner
 from dmpc.protocols.realtime.resource_letters import SHARE
 from dmpc.protocols.realtime.rounds import Job
 from dmpc.protocols.realtime.setups import SetupCache, Submit
 from dmpc.protocols.realtime.share_holder import ShareHolder
+from dmpc.protocols.realtime.tick_reports import Tick, TickReporter
 from dmpc.robots.pose_check import PoseCheck, allowed_jump
-from dmpc.solvers.base import Status
 from dmpc.transcription.network import Network
 
 _NO_REACH = np.empty((0, 0))
-_WHY_IDLE = {
-    Phase.WAITING: "the fleet has not been started.",
-    Phase.RUNNING: "the fleet is about to start.",
-    Phase.PAUSED: "the fleet is paused.",
-    Phase.EMERGENCY_STOP: "emergency stop.",
-}
-
-
-@dataclass(frozen=True)
-class Tick:
-    """How one command came about."""
-
-    step: int  # of the clock
-    report: Report
 
 
 class AgentOutput(Protocol):
@@ -95,8 +80,8 @@ class RealtimeController:
         self._woken_at = 0.0  # on the monotonic clock
         self._clock_offset = 0.0  # from that one to the fleet's
         self._epoch = 0
-        self._covered_since = math.inf
-        self._counted = (0, 0, 0.0)
+        self._interlock = Interlock(name, self.fleet_view, self.mpc)
+        self._reporter = TickReporter(self.mpc, self.planner, self._setups)
 
     def adopt(self, revision: int, scenario: Scenario) -> None:
         """What is slow to build for the new members or parameters is taken up at the first tick after it is ready."""
@@ -216,7 +201,7 @@ class RealtimeController:
             if self._pose_check:
                 self._pose_check.forget_time()
             self._epoch = self._epoch + 1
-            self._covered_since = math.inf
+            self._interlock.count_as_stopped()
         self._take_up_rebuilt()
         self.goals.poll()
         self._place_self(now)
@@ -250,7 +235,7 @@ class RealtimeController:
             self._pose_check.keep_up(now)
         if self._pose_check and (doubted := self._pose_check.both_places(now)):
             places[self.name] = replace(doubted, input=self._input)
-            self._covered_since = math.inf  # the others count on it to stand, until they hear otherwise
+            self._interlock.count_as_stopped()
         elif last and (last.measured_at == estimator.time or not estimator.is_fresh(now)):
             places[self.name] = replace(last, stamp=now, input=self._input)
         elif estimator.is_fresh(now):
@@ -284,13 +269,15 @@ class RealtimeController:
                 reason = "the process was held up, so the guard's check is out of date."
                 inputs = self.mpc.safe_stop(state).inputs
         if self._shares:
-            given, complaint = self._give_within_shares(self._shares, step, now, action, state)
+            given, complaint = self._shares.limited(fleet_view, step, now, action, self.mpc.safe_stop(state), state)
+            self._give(given, state)
+            self._shares.request()
             source, reason = given.source, reason or complaint
             guarded = bool(complaint)
         else:
             self._give(Action(source, inputs, action.data), state)
         self._wanted = (step, action) if self._guard and source != Fallback.SAFE_STOP else None
-        tick = Tick(step, self._report(step, source, guarded, reason, state))
+        tick = self._reporter.tick(step, source, guarded, reason, state.tolist() if self._agent.estimation else ())
         # The first graph waits for all the news, or each part of it would get a kernel of its own.
         is_informed = self._setups.rebuilds >= 0 or (fleet_view.orders.serial and fleet_view.in_touch(COORDINATOR, now))
         place = fleet_view.places.get(self.name)
@@ -302,25 +289,6 @@ class RealtimeController:
             if expects_more:
                 self._estimator.amend(self._input)
         return tick
-
-    def _give_within_shares(
-        self, shares: ShareHolder, step: int, now: float, action: Action, state: np.ndarray
-    ) -> tuple[Action, str]:
-        """Return what was given, and why it is likely to stay short of the `action`."""
-        view = self.fleet_view
-        stop = self.mpc.safe_stop(state)
-        try:
-            limited = shares.limited(
-                view.scenario, step, now, view.orders.run_step_at(step), action, state, stop.inputs
-            )
-        except InputError as error:  # from its model's preview
-            shares.forget()
-            self._give(stop, state)
-            return stop, str(error)
-        self._give(limited, state)
-        shares.request()
-        is_starved = limited.inputs is not action.inputs and not shares.is_served
-        return limited, "the coordinator has granted no share of its resources." * is_starved
 
     def _check_again(self, step: int, action: Action, news: list[Whereabouts], now: float) -> None:
         """News does not wait for the next tick. It may show that another robot is braking, or that the way is clear."""
@@ -353,35 +321,7 @@ class RealtimeController:
         self._input = action.inputs
 
     def _why_stop(self, step: int, now: float) -> str:
-        fleet_view = self.fleet_view
-        uncovered = self._why_uncovered(now)
-        if not fleet_view.orders.running_at(step):
-            return _WHY_IDLE[fleet_view.orders.phase]
-        if self.doubt:
-            return self.doubt
-        if (own := self.mpc.wayfinding) and own.awaited_map and not own.walls:
-            return f"waiting for a usable map on {own.awaited_map}, published as reliable and transient local."
-        place = fleet_view.places.get(self.name)  # the measurement that the others go by
-        if not (self._estimator.is_fresh(now) and place and now - place.measured_at <= self.timing.state_timeout):
-            return self._estimator.why_stale()
-        silent = sorted(name for name in self.neighbors if not fleet_view.in_touch(name, now))
-        reason = f"out of touch with {silent[0]}." if silent else uncovered
-        return reason and (fleet_view.clocks.complaint(now) or reason)
-
-    def _why_uncovered(self, now: float) -> str:
-        """Others count on a silent agent having stopped. So it moves only while each of them can know where it is."""
-        fleet_view = self.fleet_view
-        if not fleet_view.scenario.deployment.min_distance:
-            return ""
-        if lost := fleet_view.lost():
-            return f"nobody knows where {lost[0]} is. Restart it, or let it leave."
-        if not fleet_view.in_touch(COORDINATOR, now):
-            others = (name for name in fleet_view.scenario.agents if name != self.name)
-            if silent := next((name for name in others if not fleet_view.in_touch(name, now)), None):
-                self._covered_since = math.inf
-                return f"out of touch with {silent} and with the coordinator."
-        self._covered_since = min(self._covered_since, now)
-        return "waiting for the others to learn of its return." * (now - self._covered_since < self.timing.max_age)
+        return self._interlock.why_stop(step, now, self.neighbors, self.doubt)
 
     def _plan_ahead(self, step: int, graph: Graph, now: float) -> None:
         """The plan starts where this sample's command leads, which makes up for the time that planning takes."""
@@ -400,31 +340,6 @@ class RealtimeController:
             state = self.mpc.estimate(self._estimator.time if is_held else step * period)
             intents = fleet_view.intents(now) if self.mpc.wayfinding else []
             self.planner.jobs.append(Job(step, run_step * period, state, setup, states, deadline, self._epoch, intents))
-
-    def _report(self, step: int, fallback: Fallback, guarded: bool, reason: str, state: np.ndarray) -> Report:
-        planner = self.planner
-        latest = self.mpc.latest
-        counts = planner.rounds.neighbor_floats, planner.rounds.global_floats, planner.seconds
-        neighbor, central, seconds = (max(new - old, 0) for new, old in zip(counts, self._counted, strict=True))
-        self._counted = counts
-        outcome = (
-            self.mpc.judged(latest.outcome) if latest and (latest.task.step == step or latest.outcome.reason) else None
-        )
-        return Report(
-            status=outcome.status if outcome else Status.MAX_ITERATIONS,
-            iterations=outcome.iterations if outcome else 0,
-            neighbor_floats=int(neighbor),
-            global_floats=int(central),
-            seconds=seconds,
-            rebuilds=max(self._setups.rebuilds, 0),
-            reason=reason or (outcome.reason if outcome else "no plan was ready in time."),
-            has_plan=fallback != Fallback.SAFE_STOP,
-            residual=outcome.sound_residual if outcome else UNKNOWN_RESIDUAL,
-            fallback=fallback,
-            guarded=guarded,
-            estimate=state.tolist() if self._agent.estimation else (),
-            prices=outcome.first_prices if outcome else (),
-        )
 
 
 def _is_felt(scenario: Scenario, name: str) -> bool:

@@ -10,6 +10,8 @@ import numpy as np
 from dmpc.agent.mpc_agent import Action
 from dmpc.agent.share_limiter import ShareLimiter, resting_use, timed_limits
 from dmpc.config.scenario import Scenario
+from dmpc.problem.errors import InputError
+from dmpc.protocols.realtime.fleet_view import FleetView
 from dmpc.protocols.realtime.messages import COORDINATOR, Letter
 from dmpc.protocols.realtime.resource_letters import SHARE, ShareRequest, announced_samples, later_samples
 from dmpc.transcription.network import Network
@@ -22,16 +24,15 @@ class ShareHolder:
     """At each tick, call `limited`, give that command, and only then `request`. Call `raised` with each grant."""
 
     def __init__(self, network: Network, name: str, send: Callable[[str, Letter], None]) -> None:
-        self.is_served = True  # whether the request before this step's was answered
+        self._is_served = True  # whether the request before this step's was answered
         self._name = name
         self._send = send
         self._timing = network.scenario.deployment.timing
         self._use = ResourceUse(network, name)
         self._limited_later = {number for _, number, _ in timed_limits(network.scenario)}  # it may not hear the event
         self._step = -1
-        self._shares, self._next_shares = np.zeros(
-            (2, len(self._use.numbers))
-        )  # for this step's commands, and the next
+        self._shares = np.zeros(len(self._use.numbers))  # for this step's commands
+        self._next_shares = np.zeros(len(self._use.numbers))
         self._wanted: tuple[Action, ShareLimiter] | None = None  # while the command given falls short of it
         self._request: Letter | None = None
         self._is_answered = True
@@ -53,6 +54,19 @@ class ShareHolder:
         self._wanted = None
 
     def limited(
+        self, fleet_view: FleetView, step: int, now: float, action: Action, stop: Action, state: np.ndarray
+    ) -> tuple[Action, str]:
+        """The command to give at this `step` of the clock, and why it is likely to stay short of the `action`."""
+        run_step = fleet_view.orders.run_step_at(step)
+        try:
+            limited = self._within_grant(fleet_view.scenario, step, now, run_step, action, state, stop.inputs)
+        except InputError as error:  # from its model's preview
+            self.forget()
+            return stop, str(error)
+        is_starved = limited.inputs is not action.inputs and not self._is_served
+        return limited, "the coordinator has granted no share of its resources." * is_starved
+
+    def _within_grant(
         self,
         scenario: Scenario,
         step: int,
@@ -70,7 +84,7 @@ class ShareHolder:
         self._shares = np.where(is_free, np.inf, self._next_shares * is_granted)
         self._next_shares = np.zeros(len(is_free))
         self._step = step
-        self.is_served, self._is_answered, self._repeats = self._is_answered, False, 0
+        self._is_served, self._is_answered, self._repeats = self._is_answered, False, 0
         data = use.data(state, timing.period * (run_step + np.arange(announced_samples(timing))))
         limiter = ShareLimiter(use, state, action.inputs, stop, data[: 1 + later_samples(timing)])
         inputs, excess = limiter.within(self._shares)
