@@ -21,8 +21,11 @@ def offer_orders(
         known = fleet_view()
         if known is None:
             response.message = "this agent is not a member."
-        elif phase == Phase.RUNNING and known.orders.phase == Phase.WAITING and (missing := known.missing()):
-            response.message = f"there is no measurement of {', '.join(missing[:10])} yet."
+        elif phase == Phase.RUNNING and not known.orders.has_started and (missing := known.missing()):
+            response.message = (
+                f"there is no measurement of {', '.join(missing[:10])} yet. /diagnostics says why. "
+                f"To start without a robot, take it off the floor and run `dmpc leave {missing[0]}`."
+            )
         elif phase == Phase.PAUSED and known.orders.phase == Phase.EMERGENCY_STOP:
             response.message = "the fleet is at an emergency stop, which only `start` lifts."
         else:

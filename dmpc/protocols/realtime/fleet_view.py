@@ -15,6 +15,7 @@ from dmpc.protocols.realtime.messages import COORDINATOR, Heartbeat, Orders, Pha
 from dmpc.robots.clock_offsets import ClockOffsets
 
 _AUTOSTART = 1  # a serial below that of any order given by hand
+_CLOCK_AHEAD = "clock ahead of ours"
 _LAG = 2.5  # samples, after which news of an agent is passed on by others
 _DOUBT = 0.6  # of max_age without a briefing, after which an agent listens to everyone, in time to drive on
 
@@ -68,7 +69,10 @@ class FleetView:
             return False
         if beat.sender == COORDINATOR or beat.sender in self.scenario.agents:
             self.clocks.note(beat.sender or "the coordinator", beat.stamp, now)
-        if fault := self._fault(beat, now):
+        fault = self._fault(beat, now)
+        if fault in ("", _CLOCK_AHEAD) and beat.orders.phase >= Phase.PAUSED:  # a stop counts, whatever the clocks say
+            self.orders = max(self.orders, beat.orders)
+        if fault:
             self.refused[fault] += 1
             return False
         if beat.sender in self.beats and beat.stamp <= self.beats[beat.sender].stamp:
@@ -109,7 +113,7 @@ class FleetView:
         if not (math.isfinite(sum(beat.heard.values(), beat.stamp)) and all(place.is_finite for place in places)):
             return "not finite"
         if max([beat.stamp, *(place.stamp for place in places)]) > now + self.timing.max_age:
-            return "clock ahead of ours"
+            return _CLOCK_AHEAD
         if beat.revision == self.revision and not all(map(self._fits, places)):
             return "wrong size"
         return ""

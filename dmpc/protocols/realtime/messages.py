@@ -31,6 +31,11 @@ class Orders(NamedTuple):
     clock_step: int = 0  # from which they hold
     run_step: int = 0  # how far the run has got by then
 
+    @property
+    def has_started(self) -> bool:
+        """A stop that comes before the first start does not count."""
+        return self.phase == Phase.RUNNING or self.run_step > 0
+
     def run_step_at(self, clock_step: int) -> int:
         return self.run_step + max(clock_step - self.clock_step, 0) * (self.phase == Phase.RUNNING)
 
