@@ -44,6 +44,7 @@ class Deployment:
     braking: float | None
     max_jump: float
     settle_after: float | None
+    stall_timeout: float | None
     autostart: bool
     network: NetworkKeys
     robots: RobotKeys
@@ -72,6 +73,7 @@ def build_deployment(keys: ScenarioKeys, period: float, agents: Collection[str])
         braking=keys.realtime.braking,
         max_jump=keys.realtime.max_jump,
         settle_after=keys.realtime.settle_after,
+        stall_timeout=keys.realtime.stall_timeout,
         autostart=keys.realtime.autostart,
         network=keys.network,
         robots=keys.robots,

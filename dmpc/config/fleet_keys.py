@@ -27,6 +27,9 @@ class RealtimeKeys:
     settle_after: Positive | None = key(
         "Believe a pose that has jumped once it has held for so many seconds. Left out: never by itself.", None
     )
+    stall_timeout: Positive | None = key(
+        "Stop a `dmpc.Robot` whose pose has not followed its commands for so many seconds. Left out: only warn.", None
+    )
     autostart: bool = key("Start once every agent has a measurement. Otherwise wait for the `start` service.", True)
 
 

@@ -99,7 +99,7 @@ class GoalTracker:
         self._offered: tuple[GoalRequest, _Goal] | None = None
         self._has_had_goal = False
         self._last_moved_at = np.full(len(self._axes), np.inf)
-        self._stalled = self._dwelt = 0.0  # s
+        self._stalled = self._dwelt = self._waited = 0.0  # s
         self._reported_at = -math.inf
         self._kept_progress = 0.0
 
@@ -128,12 +128,27 @@ class GoalTracker:
             self._goal = None
         if state is not None and not self._offered:
             self._offer(now, state, setting)
+        if self._sent and state is None:
+            self._wait_for_pose(self._sent[0], now, is_running)
+            return
+        self._waited = 0.0
         goal = self._goal
         if goal and goal.report.state == GoalState.EXECUTING:
             if state is not None and self._axes:
                 self._follow(goal, now, state, is_running)
             if goal.report.state == GoalState.EXECUTING and not 0 <= now - self._reported_at < _REPORT_PERIOD:
                 self._tell(goal, now, GoalState.EXECUTING)
+
+    def _wait_for_pose(self, stamp: float, now: float, is_running: bool) -> None:
+        """The goal does not wait for ever, or the robot would set off when nobody expects that."""
+        self._waited += self._period * is_running
+        if self._waited > self._keys.goal_patience:
+            reason = f"the robot has had no pose that is believed for {self._keys.goal_patience:g} s."
+            self._report(GoalReport(stamp, GoalState.ABORTED, reason=reason))
+            self._sent, self._waited, self._reported_at = None, 0.0, now
+        elif not 0 <= now - self._reported_at < _REPORT_PERIOD:
+            self._report(GoalReport(stamp, GoalState.EXECUTING, reason="waiting for a pose that is believed."))
+            self._reported_at = now
 
     def _offer(self, now: float, state: np.ndarray, setting: str) -> None:
         kept = self._restored

@@ -48,6 +48,8 @@ class Localization:
 
     def in_shared_frame(self, poses: Sequence[tuple[str, Sequence[float]]], now: float) -> np.ndarray:
         """Each comes with its frame, and is returned as a matrix."""
+        if not all(frame for frame, _ in poses):
+            raise Refused(f"pose without a frame. Set header.frame_id, to '{self._frame}' for example")
         frames = {frame: self.tree.lookup(self._frame, frame, now) for frame in {frame for frame, _ in poses}}
         return np.array([frames[frame] @ pose_matrix(pose) for frame, pose in poses])
 

@@ -12,6 +12,7 @@ from dmpc.agent.obstacles import balls
 from dmpc.agent.whereabouts import Whereabouts
 from dmpc.config.scenario import Agent, Scenario
 from dmpc.problem.robot import Robot
+from dmpc.robots.stall_watch import StallWatch
 
 _DEVIATIONS = 7.5  # of one reading, by which noise may part two
 _MOST_TURN = 0.5  # rad that the heading may jump
@@ -32,6 +33,7 @@ class Doubt:
     steady_since: float  # the last jump
     back_since: float = math.inf
     place: Whereabouts | None = None  # that the robot cannot leave, as it was stopped
+    shortfall: np.ndarray | None = None  # of a pose that has stalled, behind where the commands have led
 
 
 def allowed_jump(scenario: Scenario, agent: Agent) -> float | None:
@@ -64,6 +66,12 @@ class PoseCheck:
         self._speeds = np.zeros(2)  # of position and heading, by the model
         self._drift = np.zeros(len(self._at))  # how fast it has lately moved beyond the model, as under a joystick
         self._has_jumped = False  # since the estimator last took a pose
+        self._stall = StallWatch(self._allowed[0], self._count)
+        self._stall_timeout = scenario.deployment.stall_timeout or math.inf
+
+    @property
+    def warning(self) -> str:
+        return self._stall.summary if self._stall.seconds > _LONGEST_COAST else ""
 
     def measure(self, stamp: float, values: np.ndarray, now: float, is_judged: bool) -> str:
         """As `Estimator.measure`, which gets only what is believed. Unless it `is_judged`, a jump is accepted."""
@@ -136,11 +144,29 @@ class PoseCheck:
         if not has_jumped:
             self._drift += (surplus - seconds * self._drift) / (seconds + _DRIFT_MEMORY)
         if self.doubt:
-            self.doubt.position = pose[: self._count]
+            shortfall = self.doubt.shortfall
+            self.doubt.position = pose[: self._count] if shortfall is None else expected[: self._count] + shortfall
             self._weigh(self.doubt, stamp, surplus, self._wrapped(pose - expected), has_jumped)
         elif has_jumped:
             self.doubt = Doubt(self._summary(surplus), surplus, pose[: self._count], stamp, stamp)
             self._has_jumped = True
+            self._stall.start_over()
+        else:
+            self._watch_for_stall(stamp, seconds, pose, way, surplus)
+
+    def _watch_for_stall(
+        self, stamp: float, seconds: float, pose: np.ndarray, way: np.ndarray, surplus: np.ndarray
+    ) -> None:
+        """If it is the sensor that has stalled, the robot is where its commands have led: the other place."""
+        count = self._count
+        self._stall.add(seconds, way[:count], (way + surplus)[:count])
+        if self._stall.seconds >= self._stall_timeout:
+            shortfall = self._stall.shortfall
+            jump = np.concatenate([-shortfall, np.zeros(len(pose) - count)])
+            summary = f"{self._stall.summary} Once its pose is right, call its service accept_pose."
+            self.doubt = Doubt(summary, jump, pose[:count] + shortfall, stamp, stamp, shortfall=shortfall)
+            self._has_jumped = True
+            self._stall.start_over()
 
     def _weigh(self, doubt: Doubt, stamp: float, surplus: np.ndarray, error: np.ndarray, has_jumped: bool) -> None:
         """`error` is from where the model has carried the last pose that was believed."""

@@ -11,6 +11,7 @@ import numpy as np
 from dmpc.problem.model import Body
 
 _MOST_FRAMES = 4096
+_JITTER = 0.1  # s by which a clock may step back as it is synchronised
 
 
 class Refused(Exception):
@@ -24,8 +25,10 @@ class NoTransform(Refused):
 def pose_matrix(pose: Sequence[float]) -> np.ndarray:
     """From a position's x, y and z and a quaternion's x, y, z and w."""
     norm = math.hypot(*pose[3:])
-    if not (math.isfinite(sum(pose[:3])) and 0 < norm < math.inf):
+    if not math.isfinite(sum(pose[:3]) + norm):
         raise Refused("pose not finite")
+    if not norm:
+        raise Refused("orientation all zeros. For no rotation, set w to 1")
     x, y, z, w = (part / norm for part in pose[3:])
     return np.array(
         [
@@ -48,6 +51,10 @@ class _Link:
     pose: Sequence[float]  # of the child, as for `pose_matrix`
     stamp: float | None  # None if it is static
     arrived: float
+
+
+def _name(link: _Link, child: str) -> str:
+    return f"the transform from '{link.parent[:40]}' to '{child[:40]}'"
 
 
 class TransformTree:
@@ -107,8 +114,14 @@ class TransformTree:
         matrix = np.eye(4)
         for child in children:
             link = self._links[child]
-            if link.stamp is not None and now - min(link.stamp, link.arrived) > self._timeout:
-                names = f"'{link.parent[:40]}' to '{child[:40]}'"
-                raise NoTransform(f"the transform from {names} is older than robots.tf_timeout")
-            matrix = pose_matrix(link.pose) @ matrix
+            # One that has arrived in the future is from before the clock was set back.
+            if (
+                link.stamp is not None
+                and not link.arrived - _JITTER <= now <= min(link.stamp, link.arrived) + self._timeout
+            ):
+                raise NoTransform(f"{_name(link, child)} is older than robots.tf_timeout")
+            try:
+                matrix = pose_matrix(link.pose) @ matrix
+            except Refused as reason:
+                raise Refused(f"{_name(link, child)} is broken: {reason}") from None
         return matrix

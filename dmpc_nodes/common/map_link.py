@@ -12,6 +12,7 @@ from nav_msgs.msg import OccupancyGrid
 
 from dmpc.agent.mpc_agent import MpcAgent
 from dmpc.agent.wayfinding import Wayfinding
+from dmpc.config.keys import NavigationKeys
 from dmpc.config.scenario import Scenario
 from dmpc.problem.errors import InputError
 from dmpc.problem.occupancy import MAX_CELLS, OccupancyMap
@@ -50,6 +51,13 @@ class MapLink:
             self._offered = self._newest, wayfinding
             self._building = _builder.submit(wayfinding.take_map, self._newest)
 
+    def warning(self) -> str:
+        """Only where the scenario names a topic of its own is there known to be a map."""
+        agent = self._agent()
+        if not (agent and agent.wayfinding) or agent.wayfinding.walls or self._topic == NavigationKeys.map_topic:
+            return ""
+        return f"no map has come on {self._topic}, so it knows no walls. Check the map server and navigation.map_topic."
+
     def _has_publisher(self) -> bool:
         if time.monotonic() < self._next_look:
             return False
@@ -77,7 +85,7 @@ class MapLink:
 def read_grid(message: OccupancyGrid, frame: str) -> OccupancyMap:
     info = message.info
     position, turn = info.origin.position, info.origin.orientation
-    if message.header.frame_id.lstrip("/") not in ("", frame):
+    if message.header.frame_id.lstrip("/") not in ("", frame.lstrip("/")):
         raise InputError(f"it is in the frame '{message.header.frame_id[:60]}'. Publish it in robots.frame, '{frame}'.")
     if not 0 < info.width * info.height == len(message.data):
         raise InputError(f"it has {len(message.data)} cells for {info.width} by {info.height}. Correct its publisher.")

@@ -78,7 +78,7 @@ class RealtimeAgentNode(FleetNode):
         return self.now()
 
     def beat(self, heartbeat: Heartbeat) -> None:
-        if not (self._robot and self._robot.claim.is_held):
+        if not (self._robot and self._robot.may_command):
             return
         message = wire.beat_message(heartbeat, self.fleet)
         self._beats.publish(message)
@@ -137,7 +137,7 @@ class RealtimeAgentNode(FleetNode):
         if controller is None or thread is None:
             return self.timing.period
         thread.raise_error()
-        if self._robot and not self._robot.claim.poll():
+        if self._robot and not self._robot.poll():
             return self.timing.period
         self._ros_parameters.poll()
         self._maps.poll()
@@ -195,14 +195,14 @@ class RealtimeAgentNode(FleetNode):
         level = ERROR
         summary = self._robot.fault() or fleet_view.clocks.complaint(now)
         if not summary and (standing or tick is None):
-            summary = "safe stop: the clock stands still."
+            summary = "safe stop: the clock stands still. With use_sim_time, something must publish /clock."
         elif not summary and tick:
             idle = fleet_view.orders.phase != Phase.EMERGENCY_STOP and not fleet_view.orders.running_at(tick.step)
             summary = tick.report.fallback.label.replace("_", " ") + f": {tick.report.reason}" * bool(
                 tick.report.reason
             )
             level = {Fallback.SAFE_STOP: WARN if idle else ERROR, Fallback.SHIFTED: WARN}.get(tick.report.fallback, OK)
-        if level == OK and (warning := self._robot.warning()):
+        if level == OK and (warning := self._robot.warning() or controller.pose_warning or self._maps.warning()):
             level, summary = WARN, warning
         ages = {f"age of {peer} (s)": fleet_view.age(peer, now) for peer in sorted(controller.neighbors)}
         refused = self.refused + Counter(dict(fleet_view.refused))  # a copy, as the planner counts on its own thread

@@ -17,10 +17,13 @@ from dmpc_nodes.realtime.fleet_node import FleetNode
 class ClaimLink:
     """Only for hardware. A second simulation has robots of its own."""
 
-    def __init__(self, node: FleetNode, topic: str, what: str) -> None:
+    def __init__(
+        self, node: FleetNode, topic: str, what: str, mend: str = "To replace that one, end it first."
+    ) -> None:
         """`what` is what the holder does, for the message."""
         self._node = node
         self._what = what
+        self._mend = mend
         self._claimant: Claimant | None = None
         if node.scenario.deployment.robots.hardware:
             who = f"{node.get_fully_qualified_name()} (process {os.getpid()} on {socket.gethostname()})"
@@ -37,8 +40,7 @@ class ClaimLink:
         if claimant := self._claimant:
             if claimant.rival:
                 raise InputError(
-                    f"{claimant.rival.who[:200]} already {self._what}, so this node does nothing and ends. "
-                    "To replace that one, end it first."
+                    f"{claimant.rival.who[:200]} already {self._what}, so this node does nothing and ends. {self._mend}"
                 )
             if claim := claimant.poll(time.monotonic()):
                 self._publisher.publish(msg.Claim(**vars(claim)))

@@ -13,6 +13,7 @@ from dmpc_nodes.common import names
 from dmpc_nodes.realtime.claim_link import ClaimLink
 from dmpc_nodes.realtime.fleet_node import FleetNode
 from dmpc_nodes.realtime.goal_link import GoalLink
+from dmpc_nodes.realtime.simulation_fence import SimulationFence
 from dmpc_nodes.robots.measurements import Measurements
 from dmpc_nodes.robots.topics import RobotTopics, topics_for
 
@@ -26,18 +27,45 @@ class RobotLink:
         topics = self._measurements.topics
         # Reliable, since a base that asks for that would not hear a best-effort publisher.
         self.commands = node.create_publisher(topics.command_type, topics.command_topic, 1)
-        self.claim = ClaimLink(node, f"{self.commands.topic_name}/dmpc_claim", f"commands {self.commands.topic_name}")
+        self._claims = self._claims_on(self._measurements.subscriptions[0].topic_name, self.commands.topic_name)
         self._goals: GoalLink | None = None
         if isinstance(topics, RobotTopics):
             self._goals = GoalLink(node, name, self._measurements, controller)
             self._service = node.create_service(Trigger, names.agent_topic(name, "accept_pose"), self._accept_pose)
+
+    def _claims_on(self, state_topic: str, command_topic: str) -> list[ClaimLink | SimulationFence]:
+        node = self._node
+        keys = node.scenario.deployment.robots
+        claims: list[ClaimLink | SimulationFence] = [
+            ClaimLink(node, f"{command_topic}/dmpc_claim", f"commands {command_topic}"),
+            SimulationFence(node, state_topic, command_topic),
+        ]
+        # The file alone cannot tell, as each process may remap the topic.
+        if (
+            isinstance(self._measurements.topics, RobotTopics)
+            and keys.state != "tf"
+            and "{agent}" not in keys.state_topic
+        ):
+            mend = "Give each robot a topic of its own: write {agent} in robots.state_topic."
+            claims.append(ClaimLink(node, f"{state_topic}/dmpc_claim", f"steers by {state_topic}", mend))
+        return claims
+
+    @property
+    def may_command(self) -> bool:
+        return all(claim.is_held for claim in self._claims)
+
+    def poll(self) -> bool:
+        """Return whether it `may_command`. Raises InputError if the robot turns out to be another's."""
+        for claim in self._claims:
+            claim.poll()
+        return self.may_command
 
     def follow(self, scenario: Scenario) -> None:
         """Parameters such as a wheelbase change what a message means."""
         self._measurements.topics = topics_for(scenario, self._name)
 
     def command(self, values: np.ndarray, state: np.ndarray) -> None:
-        if self.claim.is_held:
+        if self.may_command:
             self.commands.publish(self._measurements.topics.command_message(self._node.now(), state, values))
 
     def follow_goal(self, controller: RealtimeController) -> None:
@@ -48,7 +76,8 @@ class RobotLink:
     def close(self) -> None:
         self._node.destroy_publisher(self.commands)
         self._measurements.close()
-        self.claim.close()
+        for claim in self._claims:
+            claim.close()
         if self._goals:
             self._goals.close()
             self._node.destroy_service(self._service)

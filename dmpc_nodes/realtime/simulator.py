@@ -19,6 +19,7 @@ from dmpc_nodes.common.base import FROM_EVERYONE, read_report, unreliable
 from dmpc_nodes.launching.spawner import Spawner
 from dmpc_nodes.realtime import wire
 from dmpc_nodes.realtime.fleet_node import FleetNode
+from dmpc_nodes.realtime.simulation_fence import SimulationFence
 from dmpc_nodes.robots.topics import SignalTopics, topics_for
 
 _LEAD = 0.15  # of a sample, by which a measurement comes before each half sample
@@ -40,6 +41,7 @@ class RealtimeSimulatorNode(FleetNode):
         self._spawner = spawner
         self._launched = set(scenario.everyone)  # whose processes the launcher has started, and which still run
         self._robots: dict[Agent, tuple[SignalTopics, Any, Any]] = {}
+        self._fences: dict[Agent, SimulationFence] = {}
         self._half_step = 0
         self._reports = self._inbox(msg.StepReport, names.REPORTS, FROM_EVERYONE)
         self.follow_members()
@@ -58,6 +60,7 @@ class RealtimeSimulatorNode(FleetNode):
             self.simulation.change(self.membership.network)
         for agent in self._robots.keys() - {agent.identity for agent in agents.values()}:
             _, publisher, subscription = self._robots.pop(agent)
+            del self._fences[agent]
             self.destroy_publisher(publisher)
             self.destroy_subscription(subscription)
         self._launched &= self.membership.expected()
@@ -68,11 +71,10 @@ class RealtimeSimulatorNode(FleetNode):
             if agent.identity in self._robots:
                 self._robots[agent.identity] = (topics, *self._robots[agent.identity][1:])
             else:
-                self._robots[agent.identity] = (
-                    topics,
-                    self.create_publisher(topics.state_type, topics.state_topic, 1),
-                    self._inbox(topics.command_type, topics.command_topic, _BACKLOG),
-                )
+                publisher = self.create_publisher(topics.state_type, topics.state_topic, 1)
+                subscription = self._inbox(topics.command_type, topics.command_topic, _BACKLOG)
+                self._robots[agent.identity] = topics, publisher, subscription
+                self._fences[agent.identity] = SimulationFence(self, publisher.topic_name, subscription.topic_name)
                 if self._spawner and name not in self._launched:
                     self._spawner.start(name)
 
@@ -121,7 +123,7 @@ class RealtimeSimulatorNode(FleetNode):
             self._take_news()
             world.advance_to(now)
             for agent, (topics, publisher, _) in self._robots.items() if not world.failure else ():
-                if reading := world.reading(agent.name):
+                if self._fences[agent].poll() and (reading := world.reading(agent.name)):
                     publisher.publish(topics.state_message(*reading, world.inputs[agent.name]))
             self._progress(min(world.step, self.scenario.steps), self.scenario.steps)
             if world.finished:

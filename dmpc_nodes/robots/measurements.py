@@ -120,6 +120,11 @@ class Measurements:
     def _take(self, reading: Reading, now: float) -> None:
         assert isinstance(self.topics, RobotTopics)
         self.clocks.note(self.sender, reading.stamp, now)
+        if self.topics.base_frame and not (reading.child or self._is_by_tf):
+            self._node.say_once(
+                f"{self.sender} does not say in child_frame_id what it measures, so that is taken to be "
+                "robots.base_frame. For a sensor that is mounted off the base, publish Odometry with that field."
+            )
         try:
             pose, velocity = self.localization.locate(reading, now)
         except NoTransform as reason:

@@ -9,6 +9,7 @@ import steering_bases
 from steering_bases import Cart, Servo
 
 import dmpc
+from dmpc.protocols.realtime.messages import COORDINATOR, Heartbeat, Orders, Phase
 
 HEAD_ON = {"mode": "realtime", "duration": 40, "constants.radius": 1.2, "navigation": False}
 
@@ -101,6 +102,70 @@ def test_a_robot_that_is_driven_by_hand_raises_no_doubt_however_fast():
     for seconds in np.arange(0.05, 3, 0.05):
         agent.measure(now + seconds, np.array([1.2, seconds**2, -np.pi]), now + seconds)
     assert agent.located(now + seconds)[1] == pytest.approx(2.95**2)
+
+
+def misread(loop, reading):
+    """From now on, rover0's position is `reading(the true one, the one now)`."""
+    agent, start = controller(loop), np.array([loop.states["rover0"][axis] for axis in "xy"])
+    measure = agent.measure
+    agent.measure = lambda stamp, state, now: measure(stamp, np.array([*reading(state[:2], start), *state[2:]]), now)
+    return lambda: setattr(agent, "measure", measure)
+
+
+@pytest.mark.parametrize(
+    "reading", [lambda true, start: start, lambda true, start: 2 * start - true], ids=["frozen", "reversed"]
+)
+def test_a_pose_that_does_not_follow_the_commands_is_named_and_with_stall_timeout_stops_the_robot(reading):
+    closest = []
+    for timeout in (None, 0.2):
+        loop = rovers({}, **{"groups.rover.couplings": [], "realtime.stall_timeout": timeout})
+        run(loop, 0.5)
+        misread(loop, reading)
+        closest.append(np.abs(np.diff(run(loop, 4))).min())
+        agent = controller(loop)
+        assert "frozen or has the wrong sign" in (agent.doubt if timeout else agent.pose_warning)
+    assert closest[0] < 0.4 <= closest[1]
+
+
+def test_a_robot_goes_on_once_its_frozen_pose_thaws_where_the_commands_have_led():
+    loop = rovers({}, **{"realtime.stall_timeout": 0.3})
+    run(loop, 0.5)
+    thaw = misread(loop, lambda true, start: start)
+    stopped = run(loop, 2.5)[-1, 0]
+    assert controller(loop).doubt
+    thaw()
+    assert abs(run(loop, 4.5)[-1, 0] - stopped) > 0.2
+
+
+def test_a_noisy_robot_that_falls_short_by_half_has_not_stalled():
+    uphill = {"agents": "rover0", "signal": "x", "offset": 0.25}  # half its top speed
+    keys = {"plant.disturbances": [uphill], "estimation.measured": dict.fromkeys(("x", "y", "heading"), 0.02)}
+    loop = rovers({}, **keys, **{"realtime.stall_timeout": 0.5})
+    assert abs(run(loop, 5)[-1, 0] - 1.2) > 0.5
+    assert [name for name in loop.states if controller(loop, name).fleet_view.refused["pose in doubt"]] == []
+
+
+def test_a_stop_before_the_first_start_does_not_make_a_first_pose_a_jump():
+    loop = rovers({"y": 2.0}, **{"realtime.autostart": False})
+    agent, channel = controller(loop), loop._loop.channel
+    for seconds in (0.0, 0.05):
+        agent.measure(channel.now + seconds, np.array([1.2, 0.0, -np.pi]), channel.now + seconds)
+        agent.advance(channel.now + seconds)
+    agent.fleet_view.order(Phase.EMERGENCY_STOP, channel.now + 0.05)
+    agent.measure(channel.now + 0.1, np.array([1.2, 2.0, -np.pi]), channel.now + 0.1)
+    assert agent.located(channel.now + 0.1)[1] == 2
+
+
+@pytest.mark.parametrize("skew", [3.0, -3.0], ids=["ahead", "set back"])
+def test_an_emergency_stop_counts_whatever_the_clock_of_its_sender(skew):
+    loop = rovers({})
+    run(loop, 1)
+    agent, now = controller(loop), loop._loop.channel.now
+    assert agent._input[0] > 0.1
+    agent.hear(Heartbeat(COORDINATOR, now + skew, Orders(2, Phase.EMERGENCY_STOP, 0, 10), 0, {}, []), now)
+    assert agent._input[0] == 0
+    agent.hear(Heartbeat(COORDINATOR, now + skew, Orders(3, Phase.RUNNING, 0, 10), 0, {}, []), now)
+    assert agent.fleet_view.orders.phase == Phase.EMERGENCY_STOP
 
 
 def test_the_coordinator_does_not_believe_a_jump_of_a_robot_whose_agent_is_dead():

@@ -69,7 +69,7 @@ class Tracked:
 class SlidingPuck(Tracked):
     def __init__(self, **robots):
         scenario = dmpc.load({"horizon": {"steps": 2, "dt": 0.1}, "agents": {"it": {"model": Puck}}, "robots": robots})
-        self.is_stuck, self.is_running = False, True
+        self.is_stuck, self.is_running, self.is_located = False, True, True
         super().__init__(scenario, "it")
         self.track.append(0j)
 
@@ -84,7 +84,8 @@ class SlidingPuck(Tracked):
     def step(self):
         place = self.track[-1] if self.is_stuck else self.model.slide(self.track[-1])
         self.track.append(place)
-        self.tracker.update(self.time, np.array([place.real, place.imag]), self.model, self.is_running)
+        state = np.array([place.real, place.imag]) if self.is_located else None
+        self.tracker.update(self.time, state, self.model, self.is_running)
 
     @property
     def driven(self):
@@ -193,6 +194,19 @@ def test_a_robot_that_gets_no_further_gives_up_and_stays_but_a_pause_does_not_co
     robot.tracker.send(1.0, poses([5]))
     robot.run(1)
     robot.run(12, until=GoalState.SUCCEEDED)
+
+
+@pytest.mark.parametrize(("lost_for", "driven"), [(2.5, 1), (3.5, 0)])
+def test_a_goal_waits_for_a_pose_and_says_so_but_not_for_ever(lost_for, driven):
+    robot = SlidingPuck(goal_patience=3)
+    robot.is_located = False
+    robot.tracker.send(4.0, poses([1]))
+    robot.run(lost_for)
+    assert (robot.reports[0].stamp, robot.reports[0].reason) == (4, "waiting for a pose that is believed.")
+    robot.is_located = True
+    robot.run(5)
+    assert robot.reports[-1].state == (GoalState.SUCCEEDED if driven else GoalState.ABORTED)
+    assert robot.driven == pytest.approx(driven)
 
 
 def test_after_a_restart_the_rest_of_the_path_is_driven_and_a_goal_that_is_reached_is_held():

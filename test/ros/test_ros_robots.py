@@ -45,14 +45,25 @@ def robot(name, state, command, x, heading):
             child.kill()
 
 
+def run_under_the_manuals_scenario(page, folder, program, *arguments):
+    scenario = folder / "fleet.yaml"
+    scenario.write_text(re.search(r"```yaml\n(.*?)```", (ROOT / f"docs/guide/{page}.md").read_text(), re.DOTALL)[1])
+    command = [sys.executable, PROGRAMS / program, scenario, *arguments]
+    subprocess.run(command, env=with_standard_messages(), timeout=400, check=True)
+
+
 @pytest.mark.parametrize(("page", "program"), [("turtlebot", "ros_turtlebots.py"), ("racecar", "ros_racecars.py")])
 def test_stock_robots_under_the_manuals_scenario(page, program, tmp_path):
     """The TurtleBots also meet a second launch, a restart, a pose that jumps, a skewed clock and a wrong twist."""
-    scenario = tmp_path / "fleet.yaml"
-    scenario.write_text(re.search(r"```yaml\n(.*?)```", (ROOT / f"docs/guide/{page}.md").read_text(), re.DOTALL)[1])
-    subprocess.run(
-        [sys.executable, PROGRAMS / program, scenario], env=with_standard_messages(), timeout=400, check=True
-    )
+    run_under_the_manuals_scenario(page, tmp_path, program)
+
+
+@pytest.mark.parametrize(
+    "mistake",
+    ["simulation_beside_robots", "simulation_beside_a_listener", "one_odometry_for_both", "a_robot_that_is_off"],
+)
+def test_mistakes_with_stock_robots(mistake, tmp_path):
+    run_under_the_manuals_scenario("turtlebot", tmp_path, "ros_mistakes.py", mistake)
 
 
 def test_every_kind_of_measurement_and_command():

@@ -42,7 +42,9 @@ def test_a_correction_that_is_dated_ahead_counts_at_once_and_not_for_longer():
     assert tree.lookup("map", "odom", 10.6)[0, 3] == 2
     with pytest.raises(NoTransform, match=r"'map' to 'odom' is older than robots\.tf_timeout"):
         tree.lookup("map", "odom", 12.6)
-    tree.add("map", "odom", flat(4), 1.5, 0.5)  # the clock was set back
+    with pytest.raises(NoTransform, match="is older"):
+        tree.lookup("map", "odom", 0.5)  # the clock was set back
+    tree.add("map", "odom", flat(4), 1.5, 0.5)
     assert tree.lookup("map", "odom", 0.5)[0, 3] == 4
 
 
@@ -52,7 +54,7 @@ def test_a_correction_that_is_dated_ahead_counts_at_once_and_not_for_longer():
         ([("odom", "base", flat(0))], "no transform leads from 'base' to 'map', only to 'odom'"),
         ([("odom", "base", flat(0)), ("base", "odom", flat(0))], "form a loop"),
         ([("map", "base", flat(math.nan))], "not finite"),
-        ([("map", "base", [0.0] * 7)], "not finite"),
+        ([("map", "base", [0.0] * 7)], "from 'map' to 'base' is broken: orientation all zeros. .* set w to 1"),
     ],
 )
 def test_a_broken_tree_is_named(links, words):
@@ -72,6 +74,15 @@ def test_tf_alone_has_the_stamp_of_the_odometry_and_the_pose_of_the_base():
     pose, velocity = localization.locate(reading, 10.25)
     assert (reading.stamp, velocity) == (10.2, None)
     assert (*pose.position, pose.heading) == pytest.approx((1, 2.5, 0, math.pi / 2))
+
+
+def test_a_path_is_brought_out_of_its_frame_and_one_without_a_frame_is_refused():
+    localization = Localization("map", None, 2.0)
+    localization.tree.add("map", "odom", flat(1, 0, math.pi / 2), 0.0, 0.0)
+    path = localization.in_shared_frame([("odom", flat(1)), ("odom", flat(2, 1))], 0.0)
+    assert path[:, :2, 3] == pytest.approx(np.array([[1, 1], [0, 2]]))
+    with pytest.raises(Refused, match=r"Set header\.frame_id, to 'map'"):
+        localization.in_shared_frame([("", flat(1))], 0.0)
 
 
 def test_the_odometry_of_a_sensor_is_moved_to_the_base():

@@ -116,7 +116,7 @@ class RealtimeController:
         check = self._pose_check
         place = self.fleet_view.places.get(self.name)
         if check:
-            fault = check.measure(stamp, state, now, bool(place and self.fleet_view.orders.serial))
+            fault = check.measure(stamp, state, now, bool(place and self.fleet_view.orders.has_started))
             if check.doubt and place and not check.doubt.place:
                 self.stop(now)
                 check.stopped_at(place, now)
@@ -129,6 +129,10 @@ class RealtimeController:
     def doubt(self) -> str:
         """Why the robot's pose is not believed, if it is not."""
         return self._pose_check.doubt.summary if self._pose_check and self._pose_check.doubt else ""
+
+    @property
+    def pose_warning(self) -> str:
+        return self._pose_check.warning if self._pose_check else ""
 
     def accept_pose(self) -> None:
         if self._pose_check and self.doubt:
@@ -146,12 +150,12 @@ class RealtimeController:
 
     def hear(self, beat: Heartbeat, now: float) -> None:
         before = self.fleet_view.orders
-        if self.fleet_view.hear(beat, now):
+        if is_taken := self.fleet_view.hear(beat, now):
             self._hear_plans(beat)
-            if self.fleet_view.orders != before:
-                self.obey(now)
-            if self._wanted and beat.whereabouts:
-                self._check_again(*self._wanted, beat.whereabouts, now)
+        if self.fleet_view.orders != before:
+            self.obey(now)
+        if is_taken and self._wanted and beat.whereabouts:
+            self._check_again(*self._wanted, beat.whereabouts, now)
 
     def _hear_plans(self, beat: Heartbeat) -> None:
         for place in beat.whereabouts:

@@ -39,6 +39,7 @@ with running("launch", scenario, "--no-rviz") as (launch, _):
         assert robot.sequence == sorted(set(robot.sequence)), "a second node has commanded it"
     assert abs(one.odom_place - one.place) > 1, "it cannot have gone by its odometry alone"
     user.hears("rover1", "twist on /rover1/odom is in the fixed frame")
+    user.hears("rover0", "no map has come on /rover0/map")
 
     # 0.6 m ahead and turned to the left, in the odometry's frame. The agent is killed as soon as it has taken that up.
     goal = PoseStamped()
