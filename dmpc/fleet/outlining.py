@@ -4,33 +4,27 @@ from __future__ import annotations
 
 import hashlib
 import typing
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import replace
-from itertools import islice
-from random import Random
 from typing import Any
 from weakref import WeakKeyDictionary
 
-import casadi as ca
-import numpy as np
-
 from dmpc.algorithms import chosen_algorithm
-from dmpc.codegen.symbolic import column
 from dmpc.config.absent_classes import PLAIN_TYPES, is_unheard, outline_in_place_of
-from dmpc.config.agent_parameters import with_agent_parameters
 from dmpc.config.model_files import source_digest
 from dmpc.config.outlines import AgentOutline, ClassOutline
-from dmpc.config.scenario import Agent, Link, Part, Scenario
+from dmpc.config.scenario import Link, Part, Scenario
 from dmpc.config.settings import settable
+from dmpc.fleet.coupling_uses import stages_of, uses_of, with_other_values
+from dmpc.fleet.coupling_values import rounded_values
 from dmpc.problem.component import Component, defines
+from dmpc.problem.errors import InputError
 from dmpc.problem.robot import Robot
-from dmpc.transcription.network import AgentProblem, Network
+from dmpc.transcription.network import Network
 from dmpc.transcription.scaling.scales import declared_sizes
 from dmpc.transcription.scaling.start import start_of
-from dmpc.transcription.separation import separated
 
-_MOST_USES = 16  # of one coupling, with different parameters or models, that are compared
-_POINTS = 40
 _outlines: WeakKeyDictionary[Scenario, dict[str, ClassOutline]] = WeakKeyDictionary()
 
 
@@ -41,11 +35,12 @@ def class_outlines(scenario: Scenario) -> dict[str, ClassOutline]:
         whole = kind.reads_other_models(options)
         models = {agent.model.name: agent.model for agent in scenario.all_agents if agent.model.name}
         outlines = {name: _of_model(part, whole) for name, part in models.items() if not is_unheard(part.kind)}
-        uses: dict[str, list[Link]] = {}
+        couplings: dict[str, Part[Any]] = {}
         for link in scenario.all_links if len(outlines) == len(models) else ():
             if link.coupling.name and not is_unheard(link.coupling.kind):
-                uses.setdefault(link.coupling.name, []).append(link)
-        _outlines[scenario] = outlines | {name: _of_coupling(scenario, links) for name, links in uses.items()}
+                couplings.setdefault(link.coupling.name, link.coupling)
+        stages = stages_of(scenario) if couplings else []
+        _outlines[scenario] = outlines | {name: _of_coupling(part, stages) for name, part in couplings.items()}
     return _outlines[scenario]
 
 
@@ -102,44 +97,28 @@ def _of_model(part: Part[Any], whole: bool) -> ClassOutline:
     )
 
 
-def _of_coupling(scenario: Scenario, links: list[Link]) -> ClassOutline:
-    part = links[0].coupling
+def _of_coupling(part: Part[Any], stages: list[Scenario]) -> ClassOutline:
     if outline := outline_in_place_of(part.kind):
         return outline
-    agents = {agent.name: agent for agent in reversed(scenario.all_agents)}
-    network = Network(replace(scenario, agents=agents))
-    links = [with_agent_parameters(link, agents) for link in links]  # those of timed events have yet to get them
-    values = [_values(network.coupling(link), agents) for link in islice(_distinct(links, agents), _MOST_USES)]
+    network = Network(stages[0])
+    uses = uses_of(part.name, stages)
+    values = [_values(network.changed(stage), link) for link, stage in uses]
+    for link, stage in uses[:1]:
+        with suppress(InputError):  # the coupling may well refuse values that are made up
+            values.append(_values(network.changed(stage), with_other_values(link, stage)))
     return ClassOutline(name=part.name, is_coupling=True, fingerprint=_digest(values), **_parameters(part.kind))
 
 
-def _distinct(links: list[Link], agents: dict[str, Agent]) -> Iterator[Link]:
-    """One that names an agent which only a request brings in is left out, as its signals are not known."""
-    seen = set()
-    for link in (link for link in links if link.agent in agents and link.neighbor in agents):
-        key = repr(link.coupling.parameters), *((agents[end].states, agents[end].inputs) for end in link.ends)
-        if key not in seen:
-            seen.add(key)
-            yield link
-
-
-def _values(problem: AgentProblem, agents: dict[str, Agent]) -> list[object]:
+def _values(network: Network, link: Link) -> list[object]:
     """The signals that a coupling reads, and what it gives at fixed points. How it is written does not show."""
-    equations = problem.equations
-    terms = equations.terms[1]
-    sides = [split.other_side for split in separated(problem.kind).rows]  # the two ends must split a row alike
-    signals = column(equations.arguments[:-2])
-    function = ca.Function(
-        "coupling", [signals, equations.dt, equations.parameters], [column([terms.stacked(), *sides])]
-    )
-    random = Random(0)
-    points = [[10 ** (n % 5 - 2) * (2 * random.random() - 1) for n in range(_POINTS)] for _ in range(signals.numel())]
-    results = function(np.array(points), problem.parameters[0], problem.parameters[1:]).full()
+    problem = network.coupling(link)
+    agents = network.scenario.agents
+    terms = problem.equations.terms[1]
     return [
         [agents[owner].states[at] for owner, at in problem.copied_states],
         [agents[owner].inputs[at] for owner, at in problem.copied_inputs],
         [(row.equality, row.weight is None) for row in terms.rows + terms.terminal_rows],
-        [f"{round(value, 8) + 0.0:.5e}" for value in results.ravel().tolist()],  # machines differ in the last digits
+        rounded_values(problem),
     ]
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dmpc.config.scenario import Scenario
 from dmpc.fleet.outlining import shared_digest
 
-PROTOCOL = 5  # raise it when the meaning of an algorithm's values or of a heartbeat changes
+PROTOCOL = 6  # raise it when the meaning of an algorithm's values, of a heartbeat or of a fingerprint changes
 
 
 def scenario_tag(scenario: Scenario) -> str:
