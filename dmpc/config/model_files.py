@@ -10,6 +10,8 @@ from types import ModuleType
 from weakref import WeakKeyDictionary
 
 from dmpc.config.helper_modules import IMPORTING, HelperModules
+from dmpc.config.package_sources import package_sources
+from dmpc.problem.component import Component
 from dmpc.problem.installed import is_installed, is_known_library
 from dmpc.problem.user_code import user_code
 
@@ -34,7 +36,20 @@ def model_module(path: Path, source: bytes) -> ModuleType:
 
 
 def source_digest(kind: type) -> str:
-    """Of the model file that the class `kind` came from, with its helpers. Empty for an installed class."""
+    """Of the files that the class `kind` and its bases came from, with their helpers. Empty for a built-in class."""
+    installed: dict[str, bytes] = {}
+    for base in kind.__mro__:
+        if issubclass(base, Component) and not (_file_digest(base) or _is_helper(base)):
+            installed |= package_sources(base.__module__)
+    return _digest(_file_digest(kind).encode(), installed) if installed else _file_digest(kind)
+
+
+def _is_helper(kind: type) -> bool:
+    """A model file's digest covers these already, and their modules' names differ from process to process."""
+    return kind.__module__.startswith("_dmpc_user") or kind.__module__ in _imported_by_name
+
+
+def _file_digest(kind: type) -> str:
     return _digests.get(kind) or getattr(sys.modules.get(kind.__module__), "__source_digest__", "")
 
 
