@@ -9,6 +9,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from dmpc.config.outlines import ClassOutline
+from dmpc.config.schema import Undeclared
 from dmpc.problem.model import Coupling, Model, Signals
 from dmpc.problem.robot import Robot
 
@@ -63,7 +64,8 @@ def is_unheard(kind: type) -> bool:
 
 @lru_cache(maxsize=1024)
 def absent_class(outline: ClassOutline, is_heard: bool) -> Any:
-    hints = {name: PLAIN_TYPES.get(kind, Any) for name, kind in zip(outline.parameters, outline.types, strict=True)}
+    types = zip(outline.parameters, outline.types, strict=True)
+    hints = {name: PLAIN_TYPES.get(kind, Undeclared) for name, kind in types}
     members: dict[str, Any] = {**dict.fromkeys(hints), "__annotations__": hints}
     members |= {"_outline": outline, "_is_heard": is_heard}
     name = outline.name.rpartition(":")[2]

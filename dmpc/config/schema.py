@@ -41,6 +41,10 @@ class Range:
             raise InputError(f"must be at most {self.at_most:g}, not {value:g}.")
 
 
+class Undeclared:
+    """The type of a parameter whose class is on another host. Its formulas are evaluated, and the rest is kept."""
+
+
 Finite = typing.Annotated[float, Range()]
 Positive = typing.Annotated[float, Range(above=0)]
 NonNegative = typing.Annotated[float, Range(at_least=0)]
@@ -61,6 +65,8 @@ def convert(kind: Any, value: Any, path: str, variables: Variables) -> Any:
     arguments = typing.get_args(kind)
     if kind is Any:
         return value
+    if kind is Undeclared:
+        return _evaluated(value, variables)
     if origin is typing.Annotated:
         value = convert(arguments[0], value, path, variables)
         with located(path):
@@ -146,6 +152,17 @@ def _type_label(kind: Any) -> tuple[str, Any, str]:
     if dataclasses.is_dataclass(kind):
         return "section", kind, ""
     return {float: "number", int: "whole number", bool: "true, false"}.get(kind, "text"), None, ""
+
+
+def _evaluated(value: Any, variables: Variables) -> Any:
+    if isinstance(value, Mapping):
+        return {name: _evaluated(entry, variables) for name, entry in value.items()}
+    if isinstance(value, list | tuple):
+        return [_evaluated(entry, variables) for entry in value]
+    try:
+        return evaluate(value, variables) if is_formula(value) else value
+    except InputError:  # it may be text, which only its own host can tell
+        return value
 
 
 def _first_that_fits(kinds: tuple[Any, ...], value: Any, path: str, variables: Variables) -> Any:
