@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from dataclasses import replace
 from typing import Any
 
 from dmpc.algorithms import chosen_algorithm
 from dmpc.config.absent_classes import is_unheard, outline_in_place_of
-from dmpc.config.scenario import Agent, Change, Link, Part, Scenario
+from dmpc.config.scenario import Agent, Change, Link, Part, Scenario, widest_neighborhood
 from dmpc.config.settings import part_of
 from dmpc.problem.errors import InputError
 
@@ -24,6 +25,33 @@ def unheard_of(scenario: Scenario) -> list[str]:
     agents = [agent for agent in scenario.all_agents if agent.model.is_absent]
     lacking = [agent.name for agent in agents if (agent.name, agent.model.name) not in scenario.holding.starts]
     return list(dict.fromkeys(lacking + names))
+
+
+def within_run(scenario: Scenario) -> Scenario:
+    """Without the members that events would bring after the end. No process runs those, so none outlines them.
+
+    All nodes of a fleet must take this alike, as they number its members. The events themselves stay, since they call
+    for a coordinator, and plans look ahead to their changes of resources.
+    """
+    if not any(change.join or change.couple for step, change in scenario.events if step >= scenario.steps):
+        return scenario
+    resources = {resource.name for resource in scenario.resources}
+
+    def emptied(change: Change) -> Change:
+        settings = {name: values for name, values in change.settings.items() if name in resources}
+        return Change(change.key, (), (), (), (), settings)
+
+    events = tuple((step, change if step < scenario.steps else emptied(change)) for step, change in scenario.events)
+    scenario = replace(scenario, events=events)
+    return replace(scenario, widest_neighborhood=widest_neighborhood(scenario.all_agents, scenario.all_links))
+
+
+def with_like_newcomers(scenario: Scenario, agents: Collection[str]) -> set[str]:
+    """These agents, and those of timed events that have one of their models, whose own hosts may still be off."""
+    models = {agent.model.name for agent in scenario.all_agents if agent.name in agents}
+    events = scenario.events if scenario.deployment.realtime else ()  # in lockstep the simulator outlines them
+    newcomers = (agent for _, change in events for agent in change.join)
+    return {*agents, *(agent.name for agent in newcomers if agent.model.name in models)}
 
 
 def held_agents(scenario: Scenario) -> list[str]:

@@ -13,7 +13,7 @@ from dmpc_msgs import msg
 from dmpc.config.loading import read_scenario
 from dmpc.config.outlines import AgentOutline, ClassOutline
 from dmpc.config.scenario import Scenario
-from dmpc.fleet.absence import unheard_of
+from dmpc.fleet.absence import unheard_of, with_like_newcomers, within_run
 from dmpc.fleet.outlining import agent_outlines, class_outlines, difference
 from dmpc_nodes.common import names
 from dmpc_nodes.common.base import DmpcNode, latched, spin_until
@@ -35,11 +35,11 @@ class OutlineExchange(DmpcNode):
         """`name` is the process's. It outlines the agents that it `speaks_for`, and says that it `runs` some."""
         super().__init__(f"{name}_outlines")
         self.done = True  # it serves for as long as the other nodes do
-        self.scenario = scenario
+        self.scenario = within_run(scenario)
         self.complaints: dict[str, tuple[str, str]] = {}  # by sender, each with its mend
         self._name = name
         self._runs = list(runs)
-        self._own = agent_outlines(scenario, speaks_for)
+        self._own = agent_outlines(self.scenario, with_like_newcomers(self.scenario, speaks_for))
         self._classes: dict[str, ClassOutline] = {}
         self._starts: dict[tuple[str, str], AgentOutline] = {}
         self._heard: dict[str, msg.Outlines] = {}
@@ -87,7 +87,7 @@ class OutlineExchange(DmpcNode):
         if self._fits(message) and self._lacking and self._learn(message) and self._has_every_start():
             assert self.scenario.holding
             holding = replace(self.scenario.holding, classes=dict(self._classes), starts=dict(self._starts))
-            self.scenario = read_scenario(self.scenario, holding=holding)
+            self.scenario = within_run(read_scenario(self.scenario, holding=holding))
             self._announce()
             for earlier in self._heard.values():  # there is more to compare them with now
                 self._fits(earlier)

@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from own_files import AGENTS, FILES, edit, spread
+from own_files import AGENTS, FILES, KEYS, edit, outlined, spread
 
 import dmpc
 from dmpc.config.loading import read_scenario
 from dmpc.config.outlines import Holding
-from dmpc.fleet.absence import unheard_of
-from dmpc.fleet.checking import checked_network
+from dmpc.fleet.absence import unheard_of, with_like_newcomers, within_run
+from dmpc.fleet.checking import checked_network, later_networks
 from dmpc.fleet.membership import Membership
 from dmpc.fleet.outlining import agent_outlines, class_outlines, difference
 from dmpc.fleet.roster import Roster
@@ -19,14 +19,6 @@ from dmpc.protocols.lockstep.in_process import InProcessFleet, _Port
 from dmpc.protocols.realtime.coordinator import RealtimeCoordinator
 from dmpc.simulation.realtime_loop import RealtimeLoop
 from dmpc_nodes.common.fleet_tag import fleet_tag
-
-
-def outlined(paths, host, **options):
-    """The host's scenario, once it has heard from one that has every file."""
-    whole = read_scenario(paths["world"], **options)
-    starts = {(start.name, start.model): start for start in agent_outlines(whole, whole.everyone)}
-    holding = Holding(host=host, classes=class_outlines(whole), starts=starts)
-    return read_scenario(paths[host], holding=holding, **options)
 
 
 def differences(one, other):
@@ -157,3 +149,37 @@ def test_a_coupling_cannot_take_a_default_from_a_file_that_is_elsewhere(tmp_path
         outlined(paths, "front")
     scenario = outlined(paths, "front", overrides={"agents.b.params.target": 0.4})
     assert checked_network(scenario).scenario.links[0].coupling.parameters == {"stiffness": 0.4}
+
+
+@pytest.mark.parametrize("goal", [["=2*k", 0], ["=uniform(0, 1)", "=uniform(1, 2)"]], ids=["constant", "draws"])
+def test_formulas_in_the_parameters_of_an_agent_that_is_elsewhere(tmp_path, goal):
+    agents = {**KEYS["agents"], "b": {"model": "heavy.py:Heavy", "params": {"goal": goal, "target": "=uniform(0, 1)"}}}
+    paths = spread(tmp_path, agents=agents, constants={"k": 3}, events=[{"at": 1, "set": {"b": {"goal": [1, "=k"]}}}])
+    edit(paths["world"].with_name("heavy.py"), "    target:", "    goal: tuple[float, float] = (0, 0)\n    target:")
+    for host in ("world", "front"):
+        field = "    goal: tuple[float, float] = dmpc.parameter_of('other')\n    stiffness:"
+        edit(paths[host].with_name("spring.py"), "    stiffness:", field)
+    front, whole = checked_network(outlined(paths, "front")), read_scenario(paths["world"])
+    assert front.scenario.links[0].coupling.parameters == whole.links[0].coupling.parameters
+    assert front.scenario.agents["b"].model.parameters["target"] == whole.agents["b"].model.parameters["target"]
+    assert next(later_networks(front)).scenario.links[0].coupling.parameters["goal"] == (1, 3)
+    assert fleet_tag(front.scenario) == fleet_tag(whole)
+
+
+def test_nobody_waits_for_an_agent_that_would_join_after_the_end(tmp_path):
+    rope = {"model": "late.py:Rope", "agent": "c", "neighbor": "d"}
+    events = [{"at": 50, "join": {"d": {"model": "light.py:Light"}}, "couple": [rope]}]
+    events.append({"at": 60, "set": {"d": {"target": 1}}})
+    paths = spread(tmp_path, events=events, hosts={**KEYS["hosts"], "spare": {"agents": ["d"]}})
+    paths["world"].with_name("late.py").write_text(FILES["rope.py"])
+    middle = checked_network(within_run(outlined(paths, "middle"))).scenario
+    whole = within_run(read_scenario(paths["world"]))
+    assert unheard_of(middle) == []
+    assert (fleet_tag(middle), middle.widest_neighborhood) == (fleet_tag(whole), whole.widest_neighborhood)
+
+
+def test_an_agent_outlines_those_with_its_model_that_join_later(tmp_path):
+    events = [{"at": 1, "join": {"d": {"model": "light.py:Light"}, "e": {"model": "warm.py:Warm"}}}]
+    paths = spread(tmp_path, mode="realtime", events=events, hosts={**KEYS["hosts"], "spare": {"agents": ["d", "e"]}})
+    front = read_scenario(paths["front"], holding=Holding(host="front"))
+    assert [start.name for start in agent_outlines(front, with_like_newcomers(front, ["a"]))] == ["a", "d"]

@@ -4,6 +4,7 @@ import json
 import subprocess
 
 import pytest
+from helpers import command
 from hosts import ROBOTS, Hosts, can_make_hosts, start_fleet
 from own_files import AGENTS, edit, spread
 from ros_helpers import assert_same_run, started
@@ -66,6 +67,24 @@ def test_an_agent_joins_and_leaves_whose_model_its_neighbours_lack(tmp_path):
     paths = spread(tmp_path, events=events, estimation={"measured": {"position": 0.0, "heat": 0.0}})
     result = run_on_hosts(paths, "--set=mode=lockstep", "--set=hosts.world.agents=[d]")
     assert_same_run(result, dmpc.run(paths[ROBOTS], overrides={"hosts": {}}).to_dict())
+
+
+@pytest.mark.wall_clock
+def test_an_agent_starts_while_the_hosts_of_later_ones_are_off(tmp_path):
+    """d would join after the end, and e has the model of an agent that is there."""
+    events = [
+        {"at": 50, "join": {"d": {"model": "warm.py:Warm"}}},
+        {"at": 1, "join": {"e": {"model": "light.py:Light"}}},
+    ]
+    agents = {"a": {"model": "light.py:Light"}, "b": {"model": "heavy.py:Heavy"}}
+    keys = {"mode": "realtime", "robots": {"hardware": True}, "couplings": [], "hosts": {}}
+    paths = spread(tmp_path, agents=agents, events=events, **keys)
+    with (
+        started("node", "agent", paths["front"], "--name=a"),
+        started("node", "agent", paths["middle"], "--name=b"),
+        started("node", "coordinator", paths["base"]),
+    ):
+        assert command("fleet", "pause", "--scenario", paths["base"]).returncode == 0
 
 
 @pytest.mark.wall_clock

@@ -2,6 +2,11 @@
 
 import json
 
+from dmpc.config.loading import read_scenario
+from dmpc.config.outlines import Holding
+from dmpc.fleet.absence import within_run
+from dmpc.fleet.outlining import agent_outlines, class_outlines
+
 MODEL = """import dmpc
 
 
@@ -87,3 +92,11 @@ def spread(folder, **keys):
 def edit(path, old, new):
     assert old in path.read_text()
     path.write_text(path.read_text().replace(old, new))
+
+
+def outlined(paths, host, **options):
+    """The host's scenario, once it has heard from one that has every file."""
+    whole = within_run(read_scenario(paths["world"], **options))
+    starts = {(start.name, start.model): start for start in agent_outlines(whole, whole.everyone)}
+    holding = Holding(host=host, classes=class_outlines(whole), starts=starts)
+    return read_scenario(paths[host], holding=holding, **options)
