@@ -5,6 +5,7 @@ from __future__ import annotations
 import gc
 import inspect
 import logging
+import re
 import signal
 import time
 from array import array
@@ -17,12 +18,14 @@ from typing import Any
 import numpy as np
 import rclpy
 from dmpc_msgs.msg import StepReport
+from rclpy.exceptions import ParameterException
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 
 from dmpc.agent.report import Fallback, Report
 from dmpc.cli.common import DONE
+from dmpc.problem.errors import InputError
 from dmpc.solvers.base import Status
 from dmpc_nodes.common.executor import Executor, FairExecutor
 from dmpc_nodes.common.fleet_tag import mismatch
@@ -34,6 +37,7 @@ FROM_EVERYONE = 1024  # queue depth on a topic that all agents publish to
 IDLE = 0.05  # s, the longest wait between two polls
 _MOST_COMPLAINTS = 100
 _LONGEST_TEARDOWN = 30  # s
+_ROS_ARGUMENTS = "Write them as -r FROM:=TO or -p NAME:=VALUE, and put dmpc's own options before --ros-args."
 _REPORTED = [field.name for field in fields(Report)]
 _stops: list[int] = []  # the signals that have come
 
@@ -73,7 +77,10 @@ class DmpcNode(Node):
     has_parameter_services = False  # each service is more for every other node to discover
 
     def __init__(self, name: str) -> None:
-        super().__init__(name, namespace=NAMESPACE, start_parameter_services=self.has_parameter_services)
+        try:
+            super().__init__(name, namespace=NAMESPACE, start_parameter_services=self.has_parameter_services)
+        except ParameterException as error:  # such as use_sim_time:=1
+            raise InputError(f"--ros-args: {error.args[0]}. Give it a value of that type.") from None
         self.done = False
         self.fleet = ""
         self.refused: Counter[str] = Counter()  # messages, by reason
@@ -131,12 +138,22 @@ def spin_until(node: DmpcNode, is_reached: Callable[[], bool], seconds: float) -
     return is_reached()
 
 
+def _start_ros(arguments: list[str]) -> None:
+    try:
+        rclpy.init(args=["dmpc", "--ros-args", *arguments], signal_handler_options=SignalHandlerOptions.NO)
+    except RuntimeError as error:  # rclpy's own classes for these are not public
+        if type(error).__name__ != "UnknownROSArgsError" and not re.search("parse|Enclave", str(error)):
+            raise
+        why = re.split(r"\. Error: |, at \S+:\d+", str(error))[0].removeprefix("failed to initialize rcl: ")
+        raise InputError(f"--ros-args: ROS refuses them: {why.rstrip('.')}. {_ROS_ARGUMENTS}") from None
+
+
 def spin(create: Callable[[], Sequence[DmpcNode]], ros_arguments: list[str]) -> int:
     _stops.clear()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda received, frame: _stops.append(received))
     ros_arguments = [*log_arguments(ros_arguments, logging.getLogger("dmpc").warning), *ros_arguments]
-    rclpy.init(args=["dmpc", "--ros-args", *ros_arguments], signal_handler_options=SignalHandlerOptions.NO)
+    _start_ros(ros_arguments)
     try:
         nodes = create()
         executor = Executor()
