@@ -13,20 +13,6 @@ from dmpc.config.scenario import Agent, Scenario
 from dmpc.doctor.findings import Finding, clock_mend, duration, graded
 
 _SAME_PLACE = 0.02  # m
-_SLOWEST = 0.9  # measurements in a sample, as a driver's timer is never exact
-
-
-def rate_finding(name: str, arrivals: Sequence[float], end: float, timing: Timing) -> Finding:
-    """From the first arrival on, since the middleware takes a while to connect."""
-    gaps = np.diff([*arrivals, end])
-    rate = len(arrivals) / max(float(gaps.sum()), 1e-9)
-    gap = float(gaps.max())
-    is_late = gap > timing.state_timeout
-    text = f"{rate:.3g} Hz for a sample of {duration(timing.period)}; the longest gap is {duration(gap)}"
-    mend = f"Have the driver publish steadily at {1 / timing.period:.3g} Hz or more, or "
-    mend += f"raise realtime.state_timeout above {gap:.2g}." if is_late else "lengthen sample_time."
-    text += ", which stops the robot" * is_late
-    return graded("rate", name, f"{text}.", mend, is_late, rate * timing.period < _SLOWEST)
 
 
 def stamp_finding(name: str, leads: Sequence[float], timing: Timing) -> Finding:
@@ -40,7 +26,6 @@ def stamp_finding(name: str, leads: Sequence[float], timing: Timing) -> Finding:
 
 
 def value_findings(agent: Agent, states: Sequence[np.ndarray]) -> Iterator[Finding]:
-    """For a model that is measured by plain numbers."""
     if wrong := [len(state) for state in states if len(state) != len(agent.states)]:
         text = f"a measurement has {wrong[0]} values, and the model {len(agent.states)} states."
         yield Finding("values", agent.name, "error", text, f"Publish {', '.join(agent.states)}, in this order.")

@@ -12,6 +12,7 @@ from dmpc.doctor.findings import Finding, clock_mend, duration, graded
 
 LOST_AFTER = 1.0  # s
 ENOUGH_ITERATIONS = 5  # in a sample, with which the examples come within 2 % of the best cost
+_FEWEST = 10  # round trips that say anything about loss
 _NOTABLE_LOSS = 0.05
 _WORST_LOSS = 0.3
 _RADIO = "Turn WiFi power saving off, move closer to the access point, or use a quieter channel"
@@ -39,9 +40,13 @@ class RoundTrips:
 
     def findings(self, host: str, deployment: Deployment) -> Iterator[Finding]:
         """In lockstep every node waits for the others, so a poor network only slows the run, and clocks are unused."""
+        if len(self._sent) < _FEWEST:
+            mend = "Start the doctors closer together, or raise --wait."
+            yield Finding("host", host, "error", "its doctor answered too late to measure anything.", mend)
+            return
         timing = deployment.timing
         realtime = deployment.realtime
-        loss = 1 - math.sqrt(len(self._answers) / max(len(self._sent), 1))
+        loss = 1 - math.sqrt(len(self._answers) / len(self._sent))
         gap = self._longest_gap()
         text = f"{loss:.0%} each way, of {len(self._sent)} round trips; the longest gap is {duration(gap)}."
         mend = f"{_RADIO}." + f" Or raise realtime.max_age above {gap:.2g}." * (realtime and gap > timing.max_age)
@@ -63,5 +68,5 @@ class RoundTrips:
         yield graded("clock", host, text, clock_mend(lead), surely > 0.5, surely > 0.1)
 
     def _longest_gap(self) -> float:
-        times = [monotonic for monotonic, _ in self._sent.values()] or [0.0]
+        times = [monotonic for monotonic, _ in self._sent.values()]
         return float(np.diff([times[0], *sorted(self._sent[number][0] for number in self._answers), times[-1]]).max())

@@ -50,7 +50,11 @@ def _around(scenario: Scenario, agents: Collection[str]) -> Scenario:
         return scenario
     links = tuple(link for link in scenario.links if link.agent in agents or link.neighbor in agents)
     kept = {*agents, *(end for link in links for end in link.ends)}
-    return replace(scenario, agents={name: a for name, a in scenario.agents.items() if name in kept}, links=links)
+    members = {name: agent for name, agent in scenario.agents.items() if name in kept}
+    # A neighbour's filter would lack its model, or the other couplings that reveal its states.
+    for name in members.keys() - agents:
+        members[name] = replace(members[name], estimation=None, has_offsets=False)
+    return replace(scenario, agents=members, links=links)
 
 
 def _timed(scenario: Scenario, agents: Collection[str]) -> tuple[list[float], float]:

@@ -21,6 +21,7 @@ from dmpc.fleet.checking import checked_network
 from dmpc.problem.errors import InputError, unknown
 from dmpc_nodes.common.names import NAMESPACE, checked_namespace
 from dmpc_nodes.launching.environment import enter_ros_environment
+from dmpc_nodes.launching.processes import missing_roles
 from dmpc_nodes.launching.reach import reach_of_nodes
 
 if TYPE_CHECKING:
@@ -60,7 +61,7 @@ def _doctor(options: argparse.Namespace) -> int:
         examination = _examined(scenario, agents, options)
         if examination.findings is None:
             return common.INTERRUPTED
-        findings = [*_left_out(scenario, options.host), *examination.findings]
+        findings = [*_role_findings(scenario), *_left_out(scenario, options.host), *examination.findings]
         findings += _step_findings(examination, agents, options.host)
     is_fit = all(finding.level != "error" for finding in findings)
     print(json.dumps({"fit": is_fit, "findings": [*map(asdict, findings)]}) if options.json else as_text(findings))
@@ -91,6 +92,11 @@ def _examined(scenario: Scenario, agents: list[str], options: argparse.Namespace
     return made[0]
 
 
+def _role_findings(scenario: Scenario) -> Iterator[Finding]:
+    for role, mend in missing_roles(scenario).items() if scenario.deployment.hosts else ():
+        yield Finding("scenario", "hosts", "error", f"none runs the {role}, so none can be launched.", mend)
+
+
 def _left_out(scenario: Scenario, host: str | None) -> Iterator[Finding]:
     if not scenario.deployment.robots.hardware:
         yield Finding("topic", host or "this host", "ok", "robots.hardware is not set, so no robot is checked.")
@@ -103,8 +109,16 @@ def _left_out(scenario: Scenario, host: str | None) -> Iterator[Finding]:
 def _step_findings(examination: Examination, agents: list[str], host: str | None) -> Iterator[Finding]:
     scenario = examination.scenario
     starting = [name for name in agents if name in scenario.agents]
-    if starting and not unheard_of(scenario):
-        checked_network(scenario)
-        latency = examination.probes.latency if examination.probes else 0.0
-        processes = scenario.deployment.hosts[host].processes if host else None
-        yield step_finding(scenario, host or "this host", starting, processes or len(starting), latency)
+    if unheard_of(scenario):
+        return
+    subject = host or "this host"
+    latency = examination.probes.latency if examination.probes else 0.0
+    processes = scenario.deployment.hosts[host].processes if host else None
+    check, mend = "scenario", "Correct that, or the nodes of this host will not start."
+    try:
+        checked_network(scenario, to_solve=bool(agents))  # more shows now that the outlines are here
+        check, mend = "step time", "Correct that, and run `dmpc doctor` again to time the step."
+        if starting:
+            yield step_finding(scenario, subject, starting, processes or len(starting), latency)
+    except InputError as error:  # what has been measured is still worth telling
+        yield Finding(check, subject, "error", str(error), mend)

@@ -15,6 +15,7 @@ from dmpc_nodes.common import names
 from dmpc_nodes.common.base import IDLE, DmpcNode
 from dmpc_nodes.common.outline_exchange import OutlineExchange, has_own_classes
 from dmpc_nodes.doctor.host_probes import HostProbes
+from dmpc_nodes.doctor.map_watch import map_watches
 from dmpc_nodes.doctor.robot_watch import RobotWatch
 
 
@@ -33,6 +34,7 @@ class Examination(DmpcNode):
         everyone = replace(scenario, agents={agent.name: agent for agent in reversed(scenario.all_agents)})
         watched = agents if scenario.deployment.robots.hardware else ()
         self._watches = {agent: RobotWatch(self, everyone, agent) for agent in watched}
+        self._maps = map_watches(self, scenario, (everyone.agents[agent] for agent in agents), self._host)
         self._seconds = seconds
         self._latest_start = time.monotonic() + wait
         self._end = math.inf
@@ -54,7 +56,7 @@ class Examination(DmpcNode):
         if probes and now > self._end:
             probes.is_counting = False
         if self.findings is None and now > self._end + LOST_AFTER * bool(probes):
-            self.findings = list(self._findings())
+            self.findings = list(self._findings(now))
             if probes:
                 probes.is_finished = True
         if self.findings is not None and not (probes and probes.is_needed):
@@ -64,16 +66,18 @@ class Examination(DmpcNode):
     def _has_heard_all(self) -> bool:
         has_outlines = not self.exchange or not self.exchange.awaited() or bool(self.exchange.complaints)
         has_hosts = not self.probes or self.probes.has_heard_all
-        return has_outlines and has_hosts and all(watch.is_heard for watch in self._watches.values())
+        has_robots = all(watch.has_settled for watch in self._watches.values())
+        return has_outlines and has_hosts and has_robots and all(watch.has_settled for watch in self._maps)
 
-    def _findings(self) -> Iterator[Finding]:
+    def _findings(self, end: float) -> Iterator[Finding]:
         if not self.get_clock().now().nanoseconds:
             mend = "Start what publishes it, or leave out --use-sim-time."
             yield Finding("clock", self._host, "error", "nothing has come on /clock.", mend)
         for watch in self._watches.values():
-            yield from watch.findings()
+            yield from watch.findings(end)
         located = {name: watch.position for name, watch in self._watches.items() if watch.position}
         yield from spacing_findings(self._scenario, located)
+        yield from (watch.finding() for watch in self._maps)
         if self.probes:
             yield from self.probes.findings()
         if exchange := self.exchange:

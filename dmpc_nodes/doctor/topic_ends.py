@@ -25,9 +25,9 @@ def state_findings(node: Node, name: str, topics: SignalTopics, taken: Collectio
         yield wrong
     elif len(ends) > 1 and not is_tf:
         mend = "Give each robot a topic of its own, with {agent} in robots.state_topic, or stop the other publishers."
-        yield Finding("topic", name, "error", f"{len(ends)} publishers share {topic}: {_nodes(ends)}.", mend)
+        yield Finding("topic", name, "error", f"{len(ends)} publishers share {topic}: {node_names(ends)}.", mend)
     else:
-        yield Finding("topic", name, "ok", f"{topic} comes from {_nodes(ends)} as {topics.state_type.__name__}.")
+        yield Finding("topic", name, "ok", f"{topic} comes from {node_names(ends)} as {topics.state_type.__name__}.")
 
 
 def command_findings(node: Node, name: str, topics: SignalTopics, taken: Collection[str]) -> Iterator[Finding]:
@@ -39,13 +39,13 @@ def command_findings(node: Node, name: str, topics: SignalTopics, taken: Collect
     elif wrong := _wrong_type(name, topics, topic, ends, topics.command_type, "command"):
         yield wrong
     elif all(end.qos_profile.durability == DurabilityPolicy.TRANSIENT_LOCAL for end in ends):
-        text = f"{_nodes(ends)} asks for a transient local {topic}, so it would hear no command."
+        text = f"{node_names(ends)} asks for a transient local {topic}, so it would hear no command."
         yield Finding("topic", name, "error", text, "Have it subscribe as volatile.")
     else:
-        yield Finding("topic", name, "ok", f"{topic} goes to {_nodes(ends)} as {topics.command_type.__name__}.")
+        yield Finding("topic", name, "ok", f"{topic} goes to {node_names(ends)} as {topics.command_type.__name__}.")
     if rivals := node.get_publishers_info_by_topic(topic):
         mend = "Unless that is this fleet's agent, stop it, or put a multiplexer before the base."
-        yield Finding("topic", name, "warning", f"{_nodes(rivals)} already publishes {topic}.", mend)
+        yield Finding("topic", name, "warning", f"{node_names(rivals)} already publishes {topic}.", mend)
 
 
 def _wrong_type(name: str, topics: SignalTopics, topic: str, ends: list[Any], kind: Any, key: str) -> Finding | None:
@@ -53,7 +53,7 @@ def _wrong_type(name: str, topics: SignalTopics, topic: str, ends: list[Any], ki
         if (theirs := end.topic_type.rpartition("/")[2]) != kind.__name__:
             choice = choice_for(key, theirs) if isinstance(topics, RobotTopics) else None
             mend = f"Set robots.{key} to {choice}." if choice else f"Have that node use {kind.__name__}."
-            text = f"{_nodes([end])} has {topic} as {theirs}, and the scenario as {kind.__name__}."
+            text = f"{node_names([end])} has {topic} as {theirs}, and the scenario as {kind.__name__}."
             return Finding("type", name, "error", text, mend)
     return None
 
@@ -73,5 +73,5 @@ def _where_else(node: Node, topics: SignalTopics, topic: str, key: str, topic_ke
     return f"{start} Or set robots.{topic_key}" + (f"; there is {', '.join(likeliest)}." if likeliest else ".")
 
 
-def _nodes(ends: list[Any]) -> str:
+def node_names(ends: list[Any]) -> str:
     return ", ".join(sorted({f"{end.node_namespace.rstrip('/')}/{end.node_name}" for end in ends})[:5])

@@ -91,6 +91,17 @@ def plan_launch(options: argparse.Namespace, rviz: str | None) -> Launch:
     return Launch(processes, namespace, reach.variables, notes)
 
 
+def missing_roles(scenario: Scenario) -> dict[str, str]:
+    """Those that the fleet needs and no entry of `hosts` has, each with its mend."""
+    deployment = scenario.deployment
+    needs = {"coordinator": uses_coordinator(scenario), SIMULATOR: not deployment.robots.hardware}
+    return {
+        role: f"Give one '{role}: true'{', or set robots.hardware' * (role == SIMULATOR)}."
+        for role, is_needed in needs.items()
+        if is_needed and not any(getattr(host, role) for host in deployment.hosts.values())
+    }
+
+
 def _host(scenario: Scenario, name: str | None) -> HostKeys:
     """With its agents by name. In lockstep, the simulator starts those that join later."""
     deployment = scenario.deployment
@@ -100,10 +111,8 @@ def _host(scenario: Scenario, name: str | None) -> HostKeys:
     with located(scenario.source):
         if name not in deployment.hosts:
             raise InputError(f"hosts: {unknown('host', name, deployment.hosts)}")
-        for role, needed in (("coordinator", uses_coordinator(scenario)), (SIMULATOR, not deployment.robots.hardware)):
-            if needed and not any(getattr(host, role) for host in deployment.hosts.values()):
-                other = ", or set robots.hardware" * (role == SIMULATOR)
-                raise InputError(f"hosts: none runs the {role}. Give one '{role}: true'{other}.")
+        for role, mend in missing_roles(scenario).items():
+            raise InputError(f"hosts: none runs the {role}. {mend}")
     return replace(deployment.hosts[name], agents=[agent for agent in agents if deployment.host_of(agent) == name])
 
 

@@ -5,13 +5,13 @@ import re
 import signal
 import subprocess
 import sys
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 
 import pytest
 from helpers import command
 from hosts import Hosts, can_make_hosts
 from own_files import AGENTS, FILES, edit, spread
-from ros_helpers import PROGRAMS
+from ros_helpers import PROGRAMS, started
 from standard_messages import with_standard_messages
 
 from dmpc_nodes.launching.environment import ros_environment
@@ -32,6 +32,7 @@ FAULTS = {
     "ahead": ("error", "clock", r"(2\.00|1\.9\d) s ahead .* chrony"),
     "behind": ("error", "clock", r"3\.0\d s old .* chrony"),
     "nan": ("error", "values", "never finite"),
+    "flaky": ("error", "rate", r"stops the robot. \d+ of \d+ measurements were refused, the last for: .*not finite"),
     "unplaced": ("error", "frame", "in the frame 'odom'.*Publish the pose in 'map'"),
     "twin0": ("error", "frame", "0.00 m from twin1"),
     "short": ("error", "values", "1 values, and the model 2 states"),
@@ -109,9 +110,64 @@ def test_turtlebots_are_located_through_tf(tmp_path, state):
     assert re.search("to 'world', only to 'map'.* set robots.frame", said(lost.stdout, "turtle", "error", "frame"))
 
 
-@pytest.mark.parametrize(("flag", "words"), [("--host=pi", "unknown host 'pi'"), ("--seconds=nan", "between 1 and")])
-def test_bad_options_are_refused(flag, words):
-    finished = command("doctor", "oscillators", flag)
+def test_a_localiser_that_is_slower_than_tf_timeout(tmp_path):
+    topics = {"state_topic": "/{agent}/odom", "command_topic": "/{agent}/cmd_vel", "tf_topic": "/{agent}/tf"}
+    path = fleet(tmp_path, ["turtle_rare"], robots={"hardware": True, "tf_timeout": 2, **topics})
+    environment = with_standard_messages()
+    with never_commanded(["turtle_rare"], environment):
+        finished = command("doctor", path, "--json", env=environment)
+    found = said(finished.stdout, "turtle_rare", "error", "rate")
+    assert re.search("stops the robot.* refused, the last for: pose in the frame 'odom'.*robots.tf_timeout", found)
+
+
+def test_hosts_check_their_own_robots_and_maps_with_their_own_files(tmp_path):
+    """Each lacks the other's model, and none runs the coordinator."""
+    maps = {
+        "map_good": ("ok", "20 by 20 cells of 0.5 m"),
+        "map_volatile": ("error", "as volatile, .* transient local"),
+        "map_askew": ("error", "in the frame 'floor'. Publish it in robots.frame"),
+        "map_idle": ("error", "no map came"),
+        "silent": ("warning", "nobody publishes /silent/map .* navigation.map_topic"),
+    }
+    held = {"pi0": ["map_good"], "pi1": list(maps)[1:]}
+    agents = {
+        name: {"model": f"{host}.py:Own", "initial": {"x": 2 * list(maps).index(name)}}
+        for host, names in held.items()
+        for name in names
+    }
+    keys = {"hosts": {host: {"agents": names} for host, names in held.items()}, "agents": agents}
+    with never_commanded(list(maps)), ExitStack() as stack:
+        running = {}
+        for host in held:
+            (tmp_path / host).mkdir()
+            (tmp_path / host / f"{host}.py").write_text("from dmpc.models.rovers import Rover as Own\n")
+            path = fleet(tmp_path / host, [], navigation={"map_topic": "/{agent}/map"}, **keys)
+            options = "--json", f"--host={host}", "--seconds=2", f"--wait={30 if host == 'pi0' else 6}"
+            running[host] = stack.enter_context(started("doctor", path, *options))
+        found = {host: doctor.communicate(timeout=120)[0] for host, doctor in running.items()}
+    for name, (level, words) in maps.items():
+        assert re.search(words, said(found["pi0" if name == "map_good" else "pi1"], name, level, "map"))
+    assert said(found["pi0"], "map_good") == said(found["pi0"], "map_good", "ok")
+    assert "it is at (0.00, 1.00) in 'map'" in said(found["pi0"], "map_good")
+    assert "no message came" in said(found["pi1"], "silent", "error", "rate")
+    assert not said(found["pi0"], "silent")
+    for host, output in found.items():
+        assert "match" in said(output, host, "ok", "models")
+        assert "of admm" in said(output, host, check="step time")
+        assert "none runs the coordinator" in said(output, "hosts", "error", "scenario")
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        ("--host=pi", "unknown host 'pi'"),
+        ("--seconds=nan", "between 1 and"),
+        ("--ros-args -r odom", "--ros-args: ROS refuses them: Couldn't parse remap rule: '-r odom'. Write them as"),
+        ("--ros-args --json", "dmpc's own options before --ros-args"),
+    ],
+)
+def test_bad_options_are_refused(flags, words):
+    finished = command("doctor", "oscillators", *flags.split())
     assert finished.returncode == 2
     assert words in finished.stderr
 
