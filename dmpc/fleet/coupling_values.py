@@ -9,7 +9,6 @@ import casadi as ca
 import numpy as np
 
 from dmpc.codegen.symbolic import column
-from dmpc.fleet.wide_range import values_at
 from dmpc.transcription.network import AgentProblem
 from dmpc.transcription.separation import separated
 
@@ -32,9 +31,9 @@ def rounded_values(problem: AgentProblem) -> list[list[str]]:
     function = ca.Function("coupling", [column(equations.arguments)], [terms])
     points = _points(column(equations.arguments[:-2]).numel(), column(equations.arguments[:4]).numel())
     parameters = np.tile(problem.parameters[:, None], len(_SIZES))
-    values = values_at(function, np.vstack([points, parameters]))
+    values = function(np.vstack([points, parameters])).full()
     uneven = 1 + np.arange(len(points))[:, None] / len(points)  # or a ratio of signals would not change
-    nudged = [values_at(function, np.vstack([points * (1 + nudge * uneven), parameters])) for nudge in _NUDGES]
+    nudged = [function(np.vstack([points * (1 + nudge * uneven), parameters])).full() for nudge in _NUDGES]
     with np.errstate(all="ignore"):
         return [_rounded(*term) for term in zip(values, np.stack(nudged, axis=1), strict=True)]
 

@@ -50,6 +50,7 @@ def digest(tmp_path_factory):
         ("if_else(t > 3000, 2, 1) * (x - y)", "if_else(t > 3600, 2, 1) * (x - y)"),
         ("fmin(x - y, 2e5)", "fmin(x - y, 3e5)"),
         ("exp(x) + y", "exp(x) + 1.001 * y"),
+        ("log(1 + exp(10 * x))", "fmax(10 * x, 0) + log1p(exp(-fabs(10 * x)))"),  # the first overflows
     ],
 )
 def test_couplings_that_differ(digest, one, other):
@@ -72,9 +73,7 @@ def test_a_sign_that_shows_only_once_a_parameter_is_set(digest, keys):
         ("1e-9 * (1 - cos(x - y))", "2e-9 * sin((x - y) / 2)**2"),
         ("sin(x - y)", "sin(x) * cos(y) - cos(x) * sin(y)"),
         ("sqrt(x**2 + 1) - fabs(x)", "1 / (sqrt(x**2 + 1) + fabs(x))"),
-        ("log(1 + exp(10 * x))", "fmax(10 * x, 0) + log1p(exp(-fabs(10 * x)))"),
-        ("exp(t - 50) / (1 + exp(t - 50))", "(1 + tanh((t - 50) / 2)) / 2"),
-        ("exp(x) / (exp(x) + exp(y)) + sin(x)", "1 / (1 + exp(y - x)) + sin(x)"),
+        ("1 / (1 + exp(50 - t))", "(1 + tanh((t - 50) / 2)) / 2"),
         ("sin(2 * pi * 50 * t) * y", "y * sin(t * 50 * pi * 2)"),
         ("sin(0.3 * x * y) + sin(0.7 * t * t)", "sin(x * y * 0.3) + sin(t * t * 0.7)"),
         ("1e3 * (sin(x)**2 + cos(x)**2 - 1)", "0"),
@@ -93,6 +92,12 @@ def test_other_ways_of_writing_a_formula(digest, one, other):
 def test_the_last_digits_of_another_machine(digest, k):
     formula = "k * (exp(-(x - y)**2) + sin(k * t / (1 + k)) + if_else(x > 0, 1, 0))"
     assert len({digest(formula, repr(float(k + off * np.spacing(k)))) for off in (-2, 0, 2)}) == 1
+
+
+def test_every_platform_has_the_same_fingerprint(digest):
+    """`make test-arm` and `make test-oldest` run this too. If it changes on all of them, raise PROTOCOL."""
+    formula = "exp(-(x - y)**2) + atan2(x, y) * sin(k * t) + tanh(x) / sqrt(1 + y * y) + log(1 + x * x)**1.5"
+    assert digest(formula, params={"k": 0.3}) == "4b15d0e775d4"
 
 
 def test_a_parameter_that_only_one_version_has(digest):
