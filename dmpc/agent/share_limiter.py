@@ -66,10 +66,10 @@ def resting_use(use: ResourceUse, state: np.ndarray, stop: np.ndarray, data: np.
     return _finite(use.at(state, stop, data))
 
 
-def upper_limits(resources: Sequence[Resource], times: np.ndarray) -> np.ndarray:
-    """By resource and time, the limits that commands must never break."""
+def upper_limits(resources: Sequence[Resource], times: np.ndarray, period: float) -> np.ndarray:
+    """By resource, and by sample that starts at one of the `times`, the limits that commands must never break."""
     return np.array(
-        [np.full(len(times), np.inf) if own.keys.at_most is None else own.upper(times) for own in resources]
+        [np.full(len(times), np.inf) if own.keys.at_most is None else own.upper(times, period) for own in resources]
     )
 
 

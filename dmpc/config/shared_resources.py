@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
 from functools import cached_property
@@ -33,18 +33,28 @@ class Resource:
     def covers(self, agent: str) -> bool:
         return any(agent == pattern or fnmatchcase(agent, pattern) for pattern in self.keys.agents)
 
-    def lower(self, times: np.ndarray) -> np.ndarray:
-        return self._at("at_least" if self.keys.equal is None else "equal", times, -np.inf)
+    def lower(self, times: np.ndarray, seconds: float = 0.0) -> np.ndarray:
+        """The greatest within so many seconds from each time."""
+        return self._at("at_least" if self.keys.equal is None else "equal", times, -np.inf, seconds, np.max)
 
-    def upper(self, times: np.ndarray) -> np.ndarray:
-        return self._at("at_most" if self.keys.equal is None else "equal", times, np.inf)
+    def upper(self, times: np.ndarray, seconds: float = 0.0) -> np.ndarray:
+        """The least within so many seconds from each time."""
+        return self._at("at_most" if self.keys.equal is None else "equal", times, np.inf, seconds, np.min)
+
+    def planned_limits(self, times: np.ndarray, seconds: float) -> tuple[np.ndarray, np.ndarray]:
+        """The lower and upper ones for intervals. Where no total fits all of one, those at its start."""
+        lower, upper = self.lower(times, seconds), self.upper(times, seconds)
+        if (crossed := lower > upper).any():
+            lower[crossed], upper[crossed] = self.lower(times[crossed]), self.upper(times[crossed])
+        return lower, upper
 
     def price(self, times: np.ndarray) -> np.ndarray:
         return self._at("price", times, 0.0)
 
-    def excess(self, totals: np.ndarray, times: np.ndarray) -> np.ndarray:
-        """By how much each total is outside the limits."""
-        return np.asarray(np.maximum(np.maximum(totals - self.upper(times), self.lower(times) - totals), 0))
+    def excess(self, totals: np.ndarray, times: np.ndarray, seconds: float = 0.0) -> np.ndarray:
+        """By how much each total is outside the `planned_limits`."""
+        lower, upper = self.planned_limits(times, seconds)
+        return np.asarray(np.maximum(np.maximum(totals - upper, lower - totals), 0))
 
     def cost(self, totals: np.ndarray, times: np.ndarray, seconds: float, peak: float = -np.inf) -> float:
         """Of totals that each last so many seconds. An earlier `peak` has been paid for."""
@@ -58,12 +68,26 @@ class Resource:
         given = {name: getattr(self.keys, name) for name in _FORECASTS}
         return {name: np.array(_points(forecast)).T for name, forecast in given.items() if forecast is not None}
 
-    def _at(self, name: str, times: np.ndarray, default: float) -> np.ndarray:
-        """Each value holds until the next. A time that misses a change only by rounding counts as after it."""
+    def _at(
+        self,
+        name: str,
+        times: np.ndarray,
+        default: float,
+        seconds: float = 0.0,
+        strictest: Callable[[np.ndarray], float] = np.min,
+    ) -> np.ndarray:
+        """Each value holds until the next. A time that misses a change only by rounding counts as at it."""
         if name not in self._forecasts:
             return np.full(len(times), default)
         starts, values = self._forecasts[name]
-        return np.asarray(values[np.maximum(starts.searchsorted(times + 1e-9 * np.abs(times), "right") - 1, 0)])
+        first = np.maximum(starts.searchsorted(times + 1e-9 * np.abs(times), "right") - 1, 0)
+        found = np.asarray(values[first])
+        if seconds and len(starts) > 1:
+            ends = times + seconds
+            beyond = starts.searchsorted(ends - 1e-9 * np.abs(ends))
+            for at in np.flatnonzero(beyond > first + 1):
+                found[at] = strictest(values[first[at] : beyond[at]])
+        return found
 
 
 def build_resources(described: Mapping[str, ResourceKeys], agents: Collection[str]) -> tuple[Resource, ...]:

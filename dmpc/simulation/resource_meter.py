@@ -19,7 +19,7 @@ _NOTABLE = 1e-2  # of the uses in a sum: a smaller miss of a lower limit is with
 class ResourceMeter:
     """A sample may come in pieces. Its total is their mean, and an upper limit is judged on each.
 
-    As in the plans, the time and the references are those at the sample's start.
+    As in the plans, the time and the references are those at the sample's start, and the limits the strictest in it.
     """
 
     def __init__(self, network: Network) -> None:
@@ -69,11 +69,11 @@ class ResourceMeter:
         for name, report in reports.items():
             if name in self._uses and len(report.prices) == len(self._uses[name].numbers):
                 prices[self._uses[name].numbers] = report.prices
-        time = np.array([self._time])
+        time, period = np.array([self._time]), self._scenario.period
         sample = {}
         for at, resource in enumerate(self._scenario.resources):
             total = float(totals[at])
-            lower, upper = float(resource.lower(time)[0]), float(resource.upper(time)[0])
+            lower, upper = float(resource.lower(time, period)[0]), float(resource.upper(time, period)[0])
             self.cost += resource.cost(totals[at : at + 1], time, seconds.sum(), self._peaks[at])
             self._peaks[at] = max(self._peaks[at], total)
             excess = max(lower - total, (total if resource.keys.at_most is None else float(highest[at])) - upper)

@@ -74,7 +74,7 @@ class ResourceTerms:
         self._sizes = amplitude * self._estimates
         times = time + self._dt * np.arange(self._intervals)
         values = [
-            np.concatenate([own.lower(times), own.upper(times), own.price(times), [size]])
+            np.concatenate([*own.planned_limits(times, self._dt), own.price(times), [size]])
             for own, size in zip(self.resources, self._sizes, strict=True)
         ]
         return np.nan_to_num(np.ravel(values), posinf=0, neginf=0)

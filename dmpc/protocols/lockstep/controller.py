@@ -221,7 +221,7 @@ class LockstepController:
         return result
 
     def _ration(self, use: ResourceUse, step: int, state: np.ndarray) -> Program[np.ndarray | None]:
-        limits = upper_limits(self._network.scenario.resources, np.array([step * self._period]))[:, 0]
+        limits = upper_limits(self._network.scenario.resources, np.array([step * self._period]), self._period)[:, 0]
         if np.isinf(limits).all():
             return None
         action = self.mpc.command(step, state)

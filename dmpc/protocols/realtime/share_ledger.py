@@ -141,10 +141,10 @@ class ShareLedger:
         self._run_step = self._view.orders.run_step_at(self._step)
         run_steps = self._run_step + np.arange(self._samples)
         times = scenario.period * run_steps
-        self._limits = upper_limits(scenario.resources, times)
+        self._limits = upper_limits(scenario.resources, times, scenario.period)
         for step, number, limited in self._timed_limits:
             if run_steps[0] - self._samples <= step <= run_steps[-1]:
-                ahead = np.where(run_steps >= step, limited.upper(times), np.inf)
+                ahead = np.where(run_steps >= step, limited.upper(times, scenario.period), np.inf)
                 self._limits[number] = np.minimum(self._limits[number], ahead)
         self._outdated = set(scenario.agents)
 

@@ -21,8 +21,7 @@ class Clearing:
         """`times` are the starts of the intervals."""
         self.resource = resource
         self.tariff = dt * resource.price(times)
-        self._lower = resource.lower(times)
-        self._upper = resource.upper(times)
+        self._lower, self._upper = resource.planned_limits(times, dt)
         self._own_price = max(np.abs(self.tariff).max(), resource.keys.peak_price)
         self._curvature = 2 * dt * resource.keys.quadratic_price
 

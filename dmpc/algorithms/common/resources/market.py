@@ -19,6 +19,7 @@ class Market:
         self._demand = demand
         self._resources = resources
         self._times = times
+        self._dt = dt
         self._count = len(resources)
         self._intervals = len(times)
         self._clearings = [Clearing(resources[number], times, dt) for number in demand.numbers]
@@ -45,7 +46,7 @@ class Market:
         for number in np.flatnonzero(compliances[:, 0] == 0).tolist():  # its users may all have left
             if number not in demand.numbers and not compliances[number].any():
                 resource = self._resources[number]
-                self.unmet += [resource.name] * bool(resource.excess(amounts[number], self._times).any())
+                self.unmet += [resource.name] * bool(resource.excess(amounts[number], self._times, self._dt).any())
         self.residual = demand.take(prices)
         largest: list[float] = totals[1:first_price].tolist()
         return largest
