@@ -1,4 +1,4 @@
-"""How `LiveView` starts its server: `python -m dmpc.view HOST PORT KEEPS_UP`, with the news on standard input."""
+"""The server that `LiveView` starts. Its arguments are HOST PORT KEEPS_UP, and the news comes on standard input."""
 
 from __future__ import annotations
 

@@ -9,13 +9,16 @@ import subprocess
 import sys
 import threading
 from contextlib import suppress
+from pathlib import Path
 from queue import SimpleQueue
 
 from dmpc.view.address import Address, announce_view
 from dmpc.view.frame import Frame, Ground
 
 News = Ground | Frame | str  # text says how the run stands
-_LONGEST_BACKLOG = 32 * 2**20  # bytes, beyond which frames are dropped
+_LONGEST_BACKLOG = 32 * 2**20  # bytes, beyond which frames are dropped, and other news replaces its like
+# With `-m`, a file in the working directory could shadow any module, and Python 3.10 has no `-P`.
+_START = "import sys; sys.path[:] = [*filter(None, sys.path), sys.argv.pop(1)]; import dmpc.view.__main__"
 
 
 class LiveView:
@@ -24,15 +27,17 @@ class LiveView:
     def __init__(self, address: Address, keeps_up: bool) -> None:
         """With `keeps_up` it shows the newest frame. Otherwise it plays from the start, in real time."""
         self._host = address.host
-        command = [sys.executable, "-m", "dmpc.view", address.host, str(address.port), str(int(keeps_up))]
+        home = str(Path(__file__).parents[2])  # for a checkout that is not installed
+        command = [sys.executable, "-c", _START, home, address.host, str(address.port), str(int(keeps_up))]
         before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])  # it inherits this, and leaves Ctrl-C to us
         try:
             self._server = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
         finally:
             signal.pthread_sigmask(signal.SIG_SETMASK, before)
-        self._backlog: SimpleQueue[bytes | None] = SimpleQueue()
+        self._backlog: SimpleQueue[bytes | type | None] = SimpleQueue()
+        self._newest: dict[type, bytes] = {}  # of each kind whose turn in the backlog is still to come
         self._queued = self._written = 0  # bytes; each thread counts one
-        self._is_closed = False
+        self._is_closed = self._has_ended = False
         self._writer = threading.Thread(target=self._write, daemon=True)
         self._writer.start()
 
@@ -43,10 +48,15 @@ class LiveView:
             announce_view(Address(self._host, int(port)))
 
     def show(self, news: News) -> None:
-        if self._queued - self._written < _LONGEST_BACKLOG or not isinstance(news, Frame):
+        if self._has_ended:
+            return
+        if self._queued - self._written < _LONGEST_BACKLOG and type(news) not in self._newest:
             data = pickle.dumps(news, pickle.HIGHEST_PROTOCOL)
             self._queued += len(data)
             self._backlog.put(data)
+        elif not isinstance(news, Frame):
+            self._newest[type(news)] = pickle.dumps(news, pickle.HIGHEST_PROTOCOL)
+            self._backlog.put(type(news))
 
     @property
     def is_served(self) -> bool:
@@ -66,11 +76,15 @@ class LiveView:
 
     def _write(self) -> None:
         assert self._server.stdin
-        try:
-            while (data := self._backlog.get()) is not None:
-                self._server.stdin.write(data)
-                self._server.stdin.flush()
-                self._written += len(data)
-        except BrokenPipeError:
-            if not self._is_closed:
-                logging.getLogger("dmpc").warning("the view has ended; running on without it.")
+        while (entry := self._backlog.get()) is not None:
+            data = entry if isinstance(entry, bytes) else self._newest.pop(entry, b"")
+            try:
+                if not self._has_ended:  # else it only lets go of what was waiting
+                    self._server.stdin.write(data)
+                    self._server.stdin.flush()
+            except BrokenPipeError:
+                self._has_ended = True
+                if not self._is_closed:
+                    logging.getLogger("dmpc").warning("the view has ended; running on without it.")
+            self._written += len(data) * (data is entry)
+            del data, entry
