@@ -14,10 +14,13 @@ from visualization_msgs.msg import MarkerArray
 
 from dmpc.config.scenario import Scenario
 from dmpc.fleet.roster import Roster
+from dmpc.problem.errors import InputError
 from dmpc.problem.model import Body
 from dmpc.problem.occupancy import OccupancyMap
+from dmpc.problem.user_code import user_code
+from dmpc.recording.appearance import body_numbers
 from dmpc.recording.links import Links
-from dmpc.report.bodies import Appearance, all_scenery
+from dmpc.report.bodies import Appearance, all_scenery, quaternion
 from dmpc.view.address import Address
 from dmpc_nodes.common import names
 from dmpc_nodes.common.base import FROM_EVERYONE, LATEST, DmpcNode, latched, unreliable
@@ -48,6 +51,7 @@ class VisualizerNode(DmpcNode):
         self._frame = scenario.deployment.robots.frame
         self._proposals: dict[int, Members] = {}
         self._appearances: dict[str, Appearance] = {}
+        self._undrawn: set[str] = set()  # those that the log has told of
         self._states: dict[str, Sequence[float]] = {}
         self._plans: dict[str, Plan] = {}
         self._time = 0.0  # of the newest state
@@ -138,22 +142,34 @@ class VisualizerNode(DmpcNode):
         if not (watched or self._transforms):
             return
         bodies = {
-            name: appearance.body(self._states[name])
-            for name, appearance in self._appearances.items()
-            if name in self._states
+            name: body
+            for name in self._appearances
+            if name in self._states and (body := self._body(name, self._states[name]))
         }
         if self._transforms:
             self._transforms.publish(TFMessage(transforms=[self._transform(*entry) for entry in bodies.items()]))
         if watched:
-            paths = {
-                name: [
-                    self._appearances[name].body(row).position
-                    for row in np.reshape(plan.states, (-1, len(plan.state_names)))
-                ]
-                for name, plan in self._plans.items()
-                if plan.state_names
-            }
+            paths = {name: self._path(name, plan) for name, plan in self._plans.items() if name in bodies}
             self._markers.publish(fleet_markers(bodies, paths, self._links.holding(self._states), self._frame))
+
+    def _body(self, name: str, state: Sequence[float]) -> Body | None:
+        """None if its model cannot say, since a picture is no reason to end a run."""
+        try:
+            body = self._appearances[name].body(state)
+            with user_code(f"{self._scenario.agents[name].model.kind.__name__}.body"):  # it may be of the wrong shape
+                body_numbers(body)
+                if body.rotation is not None:
+                    quaternion(body)
+        except InputError as error:
+            if name not in self._undrawn:
+                self._undrawn.add(name)
+                self.get_logger().warning(f"{name} is not drawn while this lasts: {error}")
+            return None
+        return body
+
+    def _path(self, name: str, plan: Plan) -> list[Sequence[float]]:
+        rows = np.reshape(plan.states, (-1, len(plan.state_names))) if plan.state_names else ()
+        return [body.position for row in rows if (body := self._body(name, row))]
 
     def _time_shown(self) -> float:
         """In realtime mode it counts from the first state, since robots may be moved while the run stands still."""

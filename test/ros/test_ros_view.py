@@ -41,3 +41,37 @@ def test_launch_shows_the_fleet_and_follows_the_map_topic(tmp_path):
         assert "Traceback" not in interrupt(launch)
     assert launch.returncode == 130
     assert not is_running(server)
+
+
+FAULTY_BODIES = """
+import dmpc
+
+class Cart(dmpc.Model):
+    states = ("x",)
+    inputs = ("speed",)
+    fault: str = ""
+
+    def ode(self, x, u, t):
+        return {"x": u.speed}
+
+    def stage_cost(self, x, u, t):
+        return (x.x - 1) ** 2 + u.speed**2
+
+    def body(self, x):
+        if x.x > 0 and self.fault == "raises":
+            raise ValueError("no body")
+        return dmpc.Body((x.x, 0) if x.x > 0 and self.fault == "flat" else (x.x, 0, 0))
+"""
+
+
+def test_the_visualizer_leaves_out_an_agent_whose_body_fails(tmp_path):
+    (tmp_path / "cart.py").write_text(FAULTY_BODIES)
+    agents = {name: {"model": "cart.py:Cart", "params": {"fault": name}} for name in ("sound", "raises", "flat")}
+    path = tmp_path / "carts.yaml"
+    path.write_text(json.dumps({"horizon": {"steps": 3, "dt": 0.1}, "duration": 600, "agents": agents}))
+    with started("launch", path, "--no-rviz", "--processes=1", "--speed=1", start_new_session=True) as launch:
+        program = [sys.executable, PROGRAMS / "ros_bodies.py"]
+        assert json.loads(subprocess.check_output(program, env=ros_environment(), timeout=60)) == ["sound"]
+        errors = interrupt(launch)
+    assert "Traceback" not in errors
+    assert errors.count("is not drawn") == 2
