@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from dmpc.config.resource_keys import ResourceKeys
-from dmpc.config.scenario import Scenario
+from dmpc.config.scenario import Agent, Scenario
 from dmpc.config.shared_resources import Resource, with_resource_values
-from dmpc.transcription.resource_use import ResourceUse
 
 ROUNDING = 1e-12  # of the sizes in a sum, which is kept free so that no order of adding exceeds the limit
-_UNKNOWN_USE = 1e100  # stands for one that is not finite; it leaves nothing for the others
+UNKNOWN_USE = 1e100  # stands for one that is not finite; it leaves nothing for the others
 _HALVINGS = 20
 
 
@@ -23,15 +22,14 @@ class ShareLimiter:
     """
 
     def __init__(
-        self, use: ResourceUse, state: np.ndarray, wanted: np.ndarray, stop: np.ndarray, data: np.ndarray
+        self, uses: Callable[[np.ndarray], np.ndarray], drawing: np.ndarray, wanted: np.ndarray, stop: np.ndarray
     ) -> None:
-        """`data` has a row for each sample in which the command may act."""
-        self._use = use
-        self._state = state
+        """`uses` of some inputs has a column for each case in which they may act. `drawing` marks those that matter."""
+        self._uses = uses
         self._wanted = wanted
-        self._data = data
-        self._resting_inputs = np.where(use.drawing_inputs, stop, wanted)
-        self.resting = resting_use(use, state, stop, data)
+        self._resting_inputs = np.where(drawing, stop, wanted)
+        self.resting = finite_uses(uses(stop))
+        self.is_unknown = (self.resting == UNKNOWN_USE).any(axis=1)  # then no share is large enough
         self.wanted_excess = self._excess(wanted)
 
     def within(self, shares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -58,12 +56,20 @@ class ShareLimiter:
         return best
 
     def _excess(self, inputs: np.ndarray) -> np.ndarray:
-        return np.asarray((_finite(self._use.at(self._state, inputs, self._data)) - self.resting).max(axis=1))
+        excess = (finite_uses(self._uses(inputs)) - self.resting).max(axis=1)
+        return np.where(self.is_unknown, UNKNOWN_USE, excess)
 
 
-def resting_use(use: ResourceUse, state: np.ndarray, stop: np.ndarray, data: np.ndarray) -> np.ndarray:
-    """By resource and by row of `data`. Always finite."""
-    return _finite(use.at(state, stop, data))
+def finite_uses(uses: np.ndarray) -> np.ndarray:
+    return np.where(np.abs(uses) < UNKNOWN_USE, uses, UNKNOWN_USE)
+
+
+def no_resting_use(agent: Agent, resource: Resource) -> str:
+    return (
+        f"{agent.model.key}: {agent.model.kind.__name__}.uses has no finite value for '{resource.use}' at the safe "
+        f"stop of {agent.name}, so resources.{resource.name}.at_most leaves nothing for anyone. "
+        "Guard its division or root, or let safe_stop return inputs at which it has a value."
+    )
 
 
 def upper_limits(resources: Sequence[Resource], times: np.ndarray, period: float) -> np.ndarray:
@@ -85,7 +91,3 @@ def timed_limits(scenario: Scenario) -> list[tuple[int, int, Resource]]:
         for number, own in enumerate(scenario.resources)
         if (limit := change.settings.get(own.name, {}).get("at_most")) is not None
     ]
-
-
-def _finite(uses: np.ndarray) -> np.ndarray:
-    return np.where(np.abs(uses) < _UNKNOWN_USE, uses, _UNKNOWN_USE)

@@ -3,14 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from weakref import WeakKeyDictionary
 
+import numpy as np
+
+from dmpc.agent.motion import Motion
+from dmpc.agent.share_limiter import UNKNOWN_USE, finite_uses, no_resting_use
 from dmpc.algorithms.base import Algorithm
 from dmpc.config.scenario import Scenario
 from dmpc.config.settings import matching
 from dmpc.fleet.absence import absent_parts, held_agents
 from dmpc.problem.errors import InputError, located, unknown
-from dmpc.transcription.network import Network
-from dmpc.transcription.resource_use import resources_used
+from dmpc.transcription.network import AgentProblem, Network
+from dmpc.transcription.resource_use import ResourceUse, resources_used
+
+_unknown_at_rest: WeakKeyDictionary[AgentProblem, list[int]] = WeakKeyDictionary()  # as each event checks all again
 
 
 def check_uses(network: Network) -> None:
@@ -30,6 +37,24 @@ def check_uses(network: Network) -> None:
                     f"{model.key}: {model.kind.__name__}.uses returns an {unknown('resource', use, counted)} "
                     "Each needs an entry under 'resources'."
                 )
+        _check_resting_use(network, name)
+
+
+def _check_resting_use(network: Network, name: str) -> None:
+    """Shares are counted from it. One that lacks a value only at times is reported when those come."""
+    scenario = network.scenario
+    problem = network.model(name)
+    limited = [at for at in resources_used(scenario, problem) if scenario.resources[at].keys.at_most is not None]
+    if not limited or problem.agent.near:  # then its state is not known yet
+        return
+    if problem not in _unknown_at_rest:
+        use, motion, state = ResourceUse(network, name), Motion(problem), np.array(problem.agent.initial)
+        data = use.data(state, scenario.horizon.dt * np.arange(scenario.horizon.steps + 1))
+        resting = finite_uses(use.at(state, np.array([motion.stop(state, row) for row in data]), data))
+        _unknown_at_rest[problem] = use.numbers[(resting == UNKNOWN_USE).all(axis=1)].tolist()
+    for number in _unknown_at_rest[problem]:
+        if number in limited:
+            raise InputError(no_resting_use(problem.agent, scenario.resources[number]))
 
 
 def resource_refusal(scenario: Scenario, kind: type[Algorithm]) -> str | None:

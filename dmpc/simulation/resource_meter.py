@@ -56,7 +56,17 @@ class ResourceMeter:
                     self._data[name] = use.data(states[name], self._time + period * np.arange(2))[:1]
                 drawn = use.at(states[name], inputs[name], self._data[name])[:, 0]
                 sums[:, use.numbers] += drawn, np.abs(drawn)
+                if not (self.warning or math.isfinite(drawn.sum())):
+                    self.warning = self._not_finite(use, drawn)
         self._pieces.append((seconds, sums))
+
+    def _not_finite(self, use: ResourceUse, drawn: np.ndarray) -> str:
+        agent = use.problem.agent
+        resource = self._scenario.resources[use.numbers[np.isfinite(drawn).argmin()]]
+        return (
+            f"{agent.model.kind.__name__}.uses had no finite value for '{resource.use}' at the inputs of {agent.name} "
+            f"at t = {self._time:g} s. Guard its division or root, also at the safe stop."
+        )
 
     def complete_step(self, reports: Mapping[str, Report]) -> dict[str, dict[str, float]]:
         """Return the step's values, as a result has them."""

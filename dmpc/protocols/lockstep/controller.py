@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,13 +13,14 @@ from dmpc.agent.estimation.neighbor_plans import PlanStart, filtering_partners
 from dmpc.agent.mpc_agent import Action, MpcAgent, Result
 from dmpc.agent.part import AlgorithmPart, build_part
 from dmpc.agent.report import Fallback, Report
-from dmpc.agent.share_limiter import ShareLimiter, upper_limits
+from dmpc.agent.share_limiter import ShareLimiter, no_resting_use, upper_limits
 from dmpc.algorithms.base import Algorithm, Plan
 from dmpc.algorithms.requests import Exchange, Program
 from dmpc.fleet.proximity import Proximity, likely_networks
 from dmpc.navigation.intent import relocated
 from dmpc.protocols.conversation import Conversation, Transport
 from dmpc.protocols.lockstep.rationing import rationed
+from dmpc.solvers.base import Status
 from dmpc.transcription.network import Network
 from dmpc.transcription.resource_use import ResourceUse
 
@@ -69,6 +70,7 @@ class LockstepController:
         self._plan_start: PlanStart | None = None
         self._use: ResourceUse | None = None  # where there are resources
         self._rationed: np.ndarray | None = None  # the step's inputs, within their upper limits
+        self._rationing_fault = ""
         rebuild = self._prepared(network, None)
         self.part = rebuild.part
         self.switch(rebuild)
@@ -125,6 +127,8 @@ class LockstepController:
         action = self.mpc.command(task.step, outcome.plan.states[0])
         if self._rationed is not None:
             action.inputs = self._rationed
+            if self._rationing_fault:
+                outcome = replace(outcome, status=Status.FAILED, reason=self._rationing_fault)
         if self._estimates or self._partners:
             self._note(action, outcome.plan)
         between_peers = 0 if self.part.algorithm.centralized else conversation.exchanged_floats
@@ -221,11 +225,17 @@ class LockstepController:
         return result
 
     def _ration(self, use: ResourceUse, step: int, state: np.ndarray) -> Program[np.ndarray | None]:
-        limits = upper_limits(self._network.scenario.resources, np.array([step * self._period]), self._period)[:, 0]
+        resources = self._network.scenario.resources
+        limits = upper_limits(resources, np.array([step * self._period]), self._period)[:, 0]
         if np.isinf(limits).all():
             return None
         action = self.mpc.command(step, state)
-        limiter = ShareLimiter(use, state, action.inputs, self.mpc.safe_stop(state).inputs, action.data[None])
+        stop = self.mpc.safe_stop(state).inputs
+        limiter = ShareLimiter(
+            lambda inputs: use.at(state, inputs, action.data[None]), use.drawing_inputs, action.inputs, stop
+        )
+        unknown = use.numbers[limiter.is_unknown & np.isfinite(limits[use.numbers])]
+        self._rationing_fault = no_resting_use(self.agent, resources[unknown[0]]) if len(unknown) else ""
         return (yield from rationed(limiter, use.numbers, limits))
 
     def _exchange_plans(self, step: int, measured: np.ndarray) -> Program[None]:

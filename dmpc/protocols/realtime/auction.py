@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dmpc.agent.share_limiter import UNKNOWN_USE
 from dmpc.algorithms.base import UNKNOWN_RESIDUAL
 from dmpc.algorithms.common.resources.clearing import Clearing
 from dmpc.protocols.realtime.fleet_view import FleetView
@@ -113,7 +114,6 @@ class Auction:
     def _resting_use(self, name: str) -> np.ndarray:
         """Its present one, for the whole horizon."""
         if name not in self._resting:
-            self._resting[name] = np.nan_to_num(
-                self._resting_uses.of(name, self._view.orders.run_step_at(self._step), 1), posinf=0
-            )
+            uses = self._resting_uses.of(name, self._view.orders.run_step_at(self._step), 1)
+            self._resting[name] = np.where(uses < UNKNOWN_USE, uses, 0.0)
         return self._resting[name]

@@ -73,7 +73,7 @@ class RealtimeController:
         self._pose_check = PoseCheck(scenario, self._agent, self._estimator) if is_judged else None
         self._setups = SetupCache(network, name, submit)
         self._input = self.mpc.safe_stop(self._estimator.state).inputs
-        self._shares = ShareHolder(network, name, output.send) if scenario.resources else None
+        self._shares = ShareHolder(network, name, output.send, self._now) if scenario.resources else None
         self._position_error = 0.0
         self._wanted: tuple[int, Action] | None = None  # this step's command, before the guard's check
         self._half_step: int | None = None
@@ -175,16 +175,18 @@ class RealtimeController:
             if self._shares and letter.sender == COORDINATOR:  # a grant would have come before it
                 self._shares.request()
         elif self._shares and letter.sender == COORDINATOR:
-            now = self._monotonic() + self._clock_offset
-            if action := self._shares.raised(letter, now):
-                self._give(action, self.expected(now))
+            state = self.expected(self._now())  # first, as nothing slow may come between the check and the command
+            if action := self._shares.raised(letter):
+                self._give(action, state)
+
+    def _now(self) -> float:
+        return self._monotonic() + self._clock_offset
 
     def stop(self, now: float) -> None:
         state = self.expected(now)
         self._wanted = None
-        if self._shares:
-            self._shares.stop()
-        self._give(self.mpc.safe_stop(state), state)
+        stop = self.mpc.safe_stop(state)
+        self._give(self._shares.stop(stop) if self._shares else stop, state)
 
     def advance(self, now: float) -> Tick | None:
         """Call at least at every half sample."""
@@ -269,7 +271,7 @@ class RealtimeController:
                 reason = "the process was held up, so the guard's check is out of date."
                 inputs = self.mpc.safe_stop(state).inputs
         if self._shares:
-            given, complaint = self._shares.limited(fleet_view, step, now, action, self.mpc.safe_stop(state), state)
+            given, complaint = self._shares.limited(fleet_view, step, action, self.mpc.safe_stop(state), state)
             self._give(given, state)
             self._shares.request()
             source, reason = given.source, reason or complaint

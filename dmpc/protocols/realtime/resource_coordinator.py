@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dmpc.agent.share_limiter import no_resting_use
 from dmpc.protocols.realtime.auction import Auction
 from dmpc.protocols.realtime.fleet_view import FleetView
 from dmpc.protocols.realtime.messages import Letter
@@ -18,7 +19,8 @@ class ResourceCoordinator:
         self._resting = RestingUses(view)
         self._ledger = ShareLedger(view, self._resting, step)
         self._auction = Auction(view, self._resting)
-        self._unknown: set[str] = set()
+        self._view = view
+        self._notes: set[str] = set()
 
     def follow_members(self) -> None:
         self._resting.follow_members()
@@ -30,9 +32,16 @@ class ResourceCoordinator:
 
     def new_notes(self) -> list[str]:
         """For the log."""
-        before, self._unknown = self._unknown, set(self._ledger.unknown)
-        return [
+        scenario = self._view.scenario
+        notes = {
             f"no shares are granted, as {name} has not been heard and its model is not on this host. "
             "Start it, let it leave, or copy its file here."
-            for name in sorted(self._unknown - before)
-        ]
+            for name in self._ledger.unknown
+        }
+        notes |= {
+            no_resting_use(scenario.agents[name], scenario.resources[number])
+            for name, number in self._ledger.not_finite
+            if name in scenario.agents
+        }
+        before, self._notes = self._notes, notes
+        return sorted(notes - before)

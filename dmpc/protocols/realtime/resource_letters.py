@@ -17,6 +17,11 @@ def later_samples(timing: Timing) -> int:
     return math.ceil(timing.command_life / timing.period - 1e-9) - 1
 
 
+def stop_samples(timing: Timing) -> int:
+    """The same for a safe stop, which may be given at any time in its sample."""
+    return later_samples(timing) + 1
+
+
 def announced_samples(timing: Timing) -> int:
     """For how many samples a request tells the use at rest: those that the next two steps' grants cover."""
     return later_samples(timing) + 4
@@ -29,7 +34,7 @@ class ShareRequest:
     numbers: np.ndarray
     applied: np.ndarray  # the shares that its command takes now. It gives up whatever it held beyond these.
     wanted: np.ndarray
-    resting: np.ndarray  # its use at a safe stop, by sample from this one
+    resting: np.ndarray  # the most that it may use at a safe stop, by sample from this one
 
     def packed(self) -> np.ndarray:
         return np.column_stack([self.numbers, self.applied, self.wanted, self.resting]).ravel()

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dmpc.agent.share_limiter import ROUNDING, timed_limits, upper_limits
+from dmpc.agent.share_limiter import ROUNDING, UNKNOWN_USE, timed_limits, upper_limits
 from dmpc.protocols.realtime.fleet_view import FleetView
 from dmpc.protocols.realtime.messages import COORDINATOR, Letter
 from dmpc.protocols.realtime.resource_letters import SHARE, ShareRequest, announced_samples, later_samples
@@ -33,6 +33,7 @@ class ShareLedger:
     def __init__(self, view: FleetView, resting: RestingUses, step: int) -> None:
         """`step` is the clock's at present."""
         self.unknown: list[str] = []  # agents that may use any amount, for all that is known
+        self.not_finite: list[tuple[str, int]] = []  # agents, with limited resources that they have no resting use of
         self._view = view
         self._resting_uses = resting
         self._samples = later_samples(view.timing) + 2  # in which this step's commands and the next's may act
@@ -42,6 +43,7 @@ class ShareLedger:
         self._rows: dict[str, int] = {}
         # By agent, resource, and sample from this step on.
         self._held = self._resting = np.zeros((0, len(view.scenario.resources), self._samples))
+        self._arriving: np.ndarray | None = None  # the resting uses of those who are about to join
         self._claims: dict[str, _Claim] = {}
         self._short: dict[str, _Claim] = {}  # those that want more, in the order of their coming
         self.follow_members()
@@ -117,14 +119,24 @@ class ShareLedger:
         for name in self._outdated:
             self._resting[self._rows[name]] = self._resting_uses.of(name, self._run_step, self._samples)
         self._outdated.clear()
-        resting, held = self._resting.sum(axis=0), self._held.sum(axis=0)
+        if self._arriving is None:
+            self._arriving = self._resting_uses.of_newcomers(self._run_step, self._samples)
+        resting, held = self._resting.sum(axis=0) + self._arriving, self._held.sum(axis=0)
         is_known = np.isfinite(resting)
-        self.unknown = (
-            [] if is_known.all() else [n for n, row in self._rows.items() if np.isinf(self._resting[row]).any()]
-        )
-        spare = ROUNDING * (np.abs(self._resting).sum(axis=0) + np.abs(np.nan_to_num(self._limits, posinf=0)) + held)
+        self.unknown, self.not_finite = [], []
+        if resting.max() >= UNKNOWN_USE:
+            self._find_unknown()
+        sizes = np.abs(self._resting).sum(axis=0) + np.abs(self._arriving)
+        spare = ROUNDING * (sizes + np.abs(np.nan_to_num(self._limits, posinf=0)) + held)
         taken = np.where(is_known, resting + held + spare, np.finfo(float).max / 2)
         return np.asarray(self._limits - taken)
+
+    def _find_unknown(self) -> None:
+        for name, row in self._rows.items():
+            resting = self._resting[row]
+            self.unknown += [name] * bool(np.isinf(resting).any())
+            numbers = np.flatnonzero(((resting == UNKNOWN_USE) & np.isfinite(self._limits)).any(axis=1))
+            self.not_finite += [(name, number) for number in numbers.tolist()]
 
     def _advance_to(self, step: int) -> None:
         passed = min(step - self._step, self._samples)
@@ -147,6 +159,7 @@ class ShareLedger:
                 ahead = np.where(run_steps >= step, limited.upper(times, scenario.period), np.inf)
                 self._limits[number] = np.minimum(self._limits[number], ahead)
         self._outdated = set(scenario.agents)
+        self._arriving = None
 
     def _grant(self, name: str, claim: _Claim) -> tuple[str, Letter]:
         values = np.append(claim.share, claim.next_share)
