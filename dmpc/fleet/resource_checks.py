@@ -15,7 +15,7 @@ from dmpc.config.settings import matching
 from dmpc.fleet.absence import absent_parts, held_agents
 from dmpc.problem.errors import InputError, located, unknown
 from dmpc.transcription.network import AgentProblem, Network
-from dmpc.transcription.resource_use import ResourceUse, resources_used
+from dmpc.transcription.resource_use import ResourceUse, has_polynomial_uses, resources_used
 
 _unknown_at_rest: WeakKeyDictionary[AgentProblem, list[int]] = WeakKeyDictionary()  # as each event checks all again
 
@@ -45,7 +45,8 @@ def _check_resting_use(network: Network, name: str) -> None:
     scenario = network.scenario
     problem = network.model(name)
     limited = [at for at in resources_used(scenario, problem) if scenario.resources[at].keys.at_most is not None]
-    if not limited or problem.agent.near:  # then its state is not known yet
+    # Tracing each agent's stop would slow a large fleet's start. The state of one that joins `near` is not known yet.
+    if not limited or has_polynomial_uses(problem.equations) or problem.agent.near:
         return
     if problem not in _unknown_at_rest:
         use, motion, state = ResourceUse(network, name), Motion(problem), np.array(problem.agent.initial)

@@ -14,6 +14,8 @@ from dmpc.transcription.network import AgentProblem, Network
 from dmpc.transcription.previewer import Previewer
 from dmpc.transcription.tracing import Equations
 
+_HARMLESS = {ca.OP_INPUT, ca.OP_OUTPUT, ca.OP_CONST, ca.OP_ADD, ca.OP_SUB, ca.OP_MUL, ca.OP_NEG, ca.OP_SQ, ca.OP_TWICE}
+
 
 def resources_used(scenario: Scenario, problem: AgentProblem) -> dict[int, int]:
     """By the number of each resource that counts the agent: which of its model's uses that is."""
@@ -51,6 +53,13 @@ class ResourceUse:
         known = (data.shape[1] + 1) // 2  # the time and the references
         [uses] = self._evaluators[len(data)].rows(state, inputs, data[:, :known], self.problem.parameters)
         return uses.T[self._uses]
+
+
+@lru_cache(maxsize=256)
+def has_polynomial_uses(equations: Equations) -> bool:
+    """Such uses have a value at any input."""
+    function = _function(equations)
+    return all(function.instruction_id(at) in _HARMLESS for at in range(function.n_instructions()))
 
 
 @lru_cache(maxsize=256)

@@ -234,3 +234,13 @@ def test_a_peak_that_nobody_can_shave_is_priced(mode):
     result = dmpc.run(fleet(g={"peak_price": 1}, agents={"f": entry(Fixed)}, mode=mode, duration=2))
     assert (result.status, result.steps["infeasible"]) == ("completed", 0)
     assert result.resources["g"]["price"][1:] == pytest.approx(1 / (3 * 0.5))
+
+
+def test_a_stop_between_two_ticks_keeps_to_the_bounds_of_its_own_sample():
+    loop = dmpc.ClosedLoop(fleet({"m": entry(MustRun)}))
+    for _ in range(7):  # to t = 3.5 s, when the plan for the higher bound is under way
+        loop.step()
+    controller = loop._loop.nodes["m"].controller
+    assert controller.mpc.safe_stop(np.empty(0)).inputs == [4]
+    controller.stop(loop._loop.channel.now)
+    assert controller._input == [0]

@@ -186,7 +186,7 @@ class RealtimeController:
         state = self.expected(now)
         self._wanted = None
         stop = self.mpc.safe_stop(state)
-        self._give(self._shares.stop(stop) if self._shares else stop, state)
+        self._give(self._shares.stop(stop, state) if self._shares else stop, state)
 
     def advance(self, now: float) -> Tick | None:
         """Call at least at every half sample."""

@@ -40,7 +40,7 @@ class ShareHolder:
         self._numbers = np.empty(0, np.intp)  # of the resources that it uses
         self._shares = np.zeros(0)  # for this step's commands
         self._next_shares = np.zeros(0)
-        self._stop: np.ndarray | None = None  # this step's, as announced
+        self._announced: Outlook | None = None  # at this step's tick
         self._wanted: tuple[Action, ShareLimiter] | None = None  # while the command given falls short of it
         self._request: Letter | None = None
         self._is_answered = True
@@ -55,12 +55,12 @@ class ShareHolder:
 
     def forget(self) -> None:
         self._shares, self._next_shares = np.zeros((2, len(self._numbers)))
-        self._wanted = self._request = self._stop = None
+        self._wanted = self._request = self._announced = None
 
-    def stop(self, stop: Action) -> Action:
+    def stop(self, stop: Action, state: np.ndarray) -> Action:
         """The stop to give between two ticks. No grant may bring this step's command back."""
         self._wanted = None
-        return self._announced(stop)
+        return _with_inputs(stop, self._announced.stop_at(state)) if self._announced else stop
 
     def limited(
         self, fleet_view: FleetView, step: int, action: Action, stop: Action, state: np.ndarray
@@ -75,15 +75,9 @@ class ShareHolder:
         if not np.array_equal(outlook.numbers, self._numbers):  # new parameters make it use other resources
             self._numbers = outlook.numbers
             self.forget()
-        self._stop = outlook.stop
-        action = self._announced(action) if action.source == Fallback.SAFE_STOP else action
+        self._announced = outlook
+        action = _with_inputs(action, outlook.stop) if action.source == Fallback.SAFE_STOP else action
         return self._within_grant(fleet_view.scenario, step, run_step, action, outlook)
-
-    def _announced(self, stop: Action) -> Action:
-        """The planner's has the bounds of the step that it last worked on, which may be another."""
-        return (
-            stop if self._stop is None or np.array_equal(stop.inputs, self._stop) else replace(stop, inputs=self._stop)
-        )
 
     def _outlook(self, run_step: int, state: np.ndarray) -> Outlook:
         """A timed event counts until a change has been heard of after it, and for a few samples in any case."""
@@ -153,3 +147,8 @@ class ShareHolder:
     def _is_in_time(self) -> bool:
         """A later command could outlive the samples for which the coordinator holds its share."""
         return self._clock() - self._step * self._timing.period < self._timing.lateness * (1 - 1e-3)
+
+
+def _with_inputs(stop: Action, inputs: np.ndarray) -> Action:
+    """The planner's stop has the bounds of the step that it last worked on, which may not be this one."""
+    return stop if np.array_equal(stop.inputs, inputs) else replace(stop, inputs=inputs)

@@ -80,7 +80,12 @@ class Outlook:
         self._data = {form: form.use.data(state, timing.period * steps) for form in self._stopping}
         self.numbers = np.unique(np.concatenate([form.use.numbers for form in self._firsts]))
         self.drawing_inputs = np.logical_or.reduce([form.use.drawing_inputs for form in self._firsts])
-        self.stop = present.motion.stop(state, self._data[present][0])  # of the first sample
+        self._present = present
+        self.stop = self.stop_at(state)
+
+    def stop_at(self, state: np.ndarray) -> np.ndarray:
+        """Within the bounds of the first sample."""
+        return self._present.motion.stop(state, self._data[self._present][0])
 
     def of_command(self, inputs: np.ndarray) -> np.ndarray:
         """Given in the first sample. It has a column for each form and sample in which it may act."""
