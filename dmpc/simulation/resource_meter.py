@@ -19,7 +19,7 @@ _NOTABLE = 1e-2  # of the uses in a sum: a smaller miss of a lower limit is with
 class ResourceMeter:
     """A sample may come in pieces. Its total is their mean, and an upper limit is judged on each.
 
-    As in the plans, the time and the references are those at the sample's start.
+    As in the plans, the time and the references are those at the sample's start, and the limits the strictest in it.
     """
 
     def __init__(self, network: Network) -> None:
@@ -56,7 +56,17 @@ class ResourceMeter:
                     self._data[name] = use.data(states[name], self._time + period * np.arange(2))[:1]
                 drawn = use.at(states[name], inputs[name], self._data[name])[:, 0]
                 sums[:, use.numbers] += drawn, np.abs(drawn)
+                if not (self.warning or math.isfinite(drawn.sum())):
+                    self.warning = self._not_finite(use, drawn)
         self._pieces.append((seconds, sums))
+
+    def _not_finite(self, use: ResourceUse, drawn: np.ndarray) -> str:
+        agent = use.problem.agent
+        resource = self._scenario.resources[use.numbers[np.isfinite(drawn).argmin()]]
+        return (
+            f"{agent.model.kind.__name__}.uses had no finite value for '{resource.use}' at the inputs of {agent.name} "
+            f"at t = {self._time:g} s. Guard its division or root, also at the safe stop."
+        )
 
     def complete_step(self, reports: Mapping[str, Report]) -> dict[str, dict[str, float]]:
         """Return the step's values, as a result has them."""
@@ -69,11 +79,11 @@ class ResourceMeter:
         for name, report in reports.items():
             if name in self._uses and len(report.prices) == len(self._uses[name].numbers):
                 prices[self._uses[name].numbers] = report.prices
-        time = np.array([self._time])
+        time, period = np.array([self._time]), self._scenario.period
         sample = {}
         for at, resource in enumerate(self._scenario.resources):
             total = float(totals[at])
-            lower, upper = float(resource.lower(time)[0]), float(resource.upper(time)[0])
+            lower, upper = float(resource.lower(time, period)[0]), float(resource.upper(time, period)[0])
             self.cost += resource.cost(totals[at : at + 1], time, seconds.sum(), self._peaks[at])
             self._peaks[at] = max(self._peaks[at], total)
             excess = max(lower - total, (total if resource.keys.at_most is None else float(highest[at])) - upper)
