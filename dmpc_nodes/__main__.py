@@ -1,9 +1,14 @@
 """How launchers start a node: `python -m dmpc_nodes PARENT_PID ROLE ...`, which then runs `dmpc node ROLE ...`."""
 
-import ctypes
 import os
-import signal
 import sys
+
+# `-m` puts the working directory first, where a user's platform.py would shadow Python's. Python 3.10 has no `-P`.
+if sys.path[0] == os.getcwd() != os.path.dirname(os.path.dirname(__file__)):
+    sys.path.append(sys.path.pop(0))
+
+import ctypes
+import signal
 
 _PR_SET_PDEATHSIG = 1
 

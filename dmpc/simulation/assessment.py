@@ -29,7 +29,8 @@ def assess_resources(
 ) -> tuple[Trajectories, Score]:
     """The resources along the plans, and what they add to the score. `prices` are as in each agent's `Outcome`."""
     scenario = network.scenario
-    times = scenario.horizon.dt * np.arange(scenario.horizon.steps)
+    dt = scenario.horizon.dt
+    times = dt * np.arange(scenario.horizon.steps)
     totals = np.zeros((len(scenario.resources), len(times)))
     found = np.full_like(totals, np.nan)
     for problem in network.problems() if scenario.resources else ():
@@ -43,13 +44,9 @@ def assess_resources(
     trajectories = {}
     scores = [Score(0.0, 0.0, 0.0)]
     for own, total, price in zip(scenario.resources, totals, found, strict=True):
-        trajectories[own.name] = {
-            "total": total,
-            "price": price,
-            "at_least": own.lower(times),
-            "at_most": own.upper(times),
-        }
-        scores.append(Score(own.cost(total, times, scenario.horizon.dt), own.excess(total, times).max(), 0.0))
+        lower, upper = own.planned_limits(times, dt)
+        trajectories[own.name] = {"total": total, "price": price, "at_least": lower, "at_most": upper}
+        scores.append(Score(own.cost(total, times, dt), own.excess(total, times, dt).max(), 0.0))
     return trajectories, Score.total(scores)
 
 

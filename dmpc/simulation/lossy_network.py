@@ -17,6 +17,7 @@ class LossyNetwork:
         self._keys = keys
         self._random = Random(f"{seed}/network")
         self._events: list[tuple[float, int, Callable[[], None]]] = []
+        self._run_time = 0.0
         self._order = itertools.count()
         self._outages: list[tuple[str, set[str]]] = []
 
@@ -31,6 +32,8 @@ class LossyNetwork:
         self.now = time
 
     def set_run_time(self, time: float) -> None:
+        """An outage comes once, although a fleet that was killed whole begins its run anew."""
+        time = self._run_time = max(self._run_time, time)
         self._outages = [
             (outage.kind, _victims(outage))
             for outage in self._keys.outages

@@ -56,14 +56,14 @@ class RealtimeSimulation(Simulation):
     def _equip(self, network: Network) -> None:
         self._opening: Moment | None = None
         agents = network.scenario.agents
-        nodes = np.zeros(2)
         self._motions = {name: Motion(network.model(name)) for name in agents}
-        self._data = {
-            name: Previewer(agent).stage_data(np.tile(self.plant.states[name], (2, 1)), nodes)[0]
-            for name, agent in agents.items()
-        }
+        self._data = {name: self._preview(name, np.zeros(2)) for name in agents}
         self.inputs = {name: self.inputs.get(name, self._stop(name)) for name in agents}
         self._expiry = {name: self._expiry.get(name, -math.inf) for name in agents}
+
+    def _preview(self, name: str, times: np.ndarray) -> np.ndarray:
+        states = np.tile(self.plant.states[name], (2, 1))
+        return np.asarray(Previewer(self.scenario.agents[name]).stage_data(states, times)[0])
 
     def change(self, network: Network) -> None:
         self.switch(Plant(network))
@@ -121,10 +121,12 @@ class RealtimeSimulation(Simulation):
             if (values := self._inputs_from(name, command)) is not None:
                 self.inputs[name] = values
                 self._expiry[name] = at + max(math.floor(self.timing.command_timeout / self._quantum + 1e-6), 1)
-        for name, expiry in self._expiry.items():
-            if expiry <= start:
-                self.inputs[name] = self._stop(name)
         step, part = divmod(start, self._quanta)
+        for name in (name for name, expiry in self._expiry.items() if expiry <= start):
+            if self.scenario.resources:  # the others' shares count on the stop of this very sample
+                times = self.timing.period * (self.orders.run_step_at(step) + np.arange(2))
+                self._data[name] = self._preview(name, times)
+            self.inputs[name] = self._stop(name)
         changes = [at for at in self._expiry.values() if at > start] + [at for at, _, _ in list(self._commands)[:1]]
         self._at = int(min(end, (step + 1) * self._quanta, *changes))
         time = self.orders.run_step_at(step) * self.timing.period + part * self._quantum

@@ -129,8 +129,9 @@ def test_nor_under_faults(case):
     ],
     ids=["stop rises", "stop falls", "set", "stop is set"],
 )
-def test_nor_for_an_agent_that_is_cut_off(scenario):
-    network = {"outages": [{"at": 1, "seconds": 9, "agents": ["m"]}]}
+@pytest.mark.parametrize("kind", ["cut", "kill"])
+def test_nor_for_an_agent_that_is_cut_off_or_killed(scenario, kind):
+    network = {"outages": [{"at": 1, "seconds": 9, "agents": ["m"], "kind": kind}]}
     assert -0.01 < worst_excess(scenario, network=network)[0] <= 0
 
 
@@ -165,6 +166,8 @@ def test_plans_take_the_strictest_limit_in_an_interval_if_any_total_fits(algorit
     found = dmpc.solve(fleet(g=limits, mode="lockstep", horizon={"steps": 6, "dt": 0.5}), algorithm=algorithm)
     assert found.status == "converged"
     assert found.resources["g"]["total"] == pytest.approx(totals, abs=0.01)
+    if "at_most" in limits:
+        assert found.resources["g"]["at_most"].tolist() == totals
 
 
 def test_a_change_on_a_sample_is_not_taken_early_by_rounding():
@@ -234,6 +237,19 @@ def test_a_peak_that_nobody_can_shave_is_priced(mode):
     result = dmpc.run(fleet(g={"peak_price": 1}, agents={"f": entry(Fixed)}, mode=mode, duration=2))
     assert (result.status, result.steps["infeasible"]) == ("completed", 0)
     assert result.resources["g"]["price"][1:] == pytest.approx(1 / (3 * 0.5))
+
+
+@pytest.mark.parametrize(("coordinator", "samples"), [(False, 14), (True, 4 + 10 + 14)])
+def test_the_time_of_a_run_survives_a_restart_of_its_only_agent_unless_nobody_is_left_to_tell(coordinator, samples):
+    """A new start gives ten samples of notice."""
+    outage = {"at": 1, "seconds": 1, "agents": ["load"], "coordinator": coordinator, "kind": "kill"}
+    loop = dmpc.ClosedLoop(fleet(network={"outages": [outage]}))
+    for _ in range(samples - 2):
+        loop.step()
+    assert not loop.finished
+    for _ in range(2):
+        loop.step()
+    assert loop.finished
 
 
 def test_a_stop_between_two_ticks_keeps_to_the_bounds_of_its_own_sample():

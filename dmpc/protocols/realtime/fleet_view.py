@@ -32,6 +32,7 @@ class FleetView:
         self.refused: Counter[str] = Counter()  # messages, by reason
         self.clocks = ClockOffsets(self.timing)
         self._last_step: int | None = None
+        self._listening_since = math.inf
         self._forgotten: set[str] = set()  # whose places were known, before they went far or the clock was set back
         self._senders: frozenset[str] | None = None  # the coordinator and the contacts in its last briefing
 
@@ -189,7 +190,10 @@ class FleetView:
         self._order(serial, phase, step)
 
     def start_if_ready(self, now: float) -> None:
-        if not self.orders.serial and self.scenario.deployment.autostart and not self.missing():
+        """An only agent listens first. It may have been restarted, and would set the run's time back."""
+        self._listening_since = min(self._listening_since, now)
+        has_listened = self.beats or now - self._listening_since >= self.timing.max_age
+        if not self.orders.serial and self.scenario.deployment.autostart and has_listened and not self.missing():
             self._order(_AUTOSTART, Phase.RUNNING, self.step_at(now))
 
     def _order(self, serial: int, phase: Phase, step: int) -> None:
