@@ -121,6 +121,13 @@ def test_a_killed_process_leaves_none_behind(victim):
         assert "agent_car1 was ended by" in errors
 
 
+def test_files_in_the_working_directory_shadow_no_module_of_a_node(tmp_path):
+    for name in ("signal", "platform", "numpy"):
+        (tmp_path / f"{name}.py").write_text("raise SystemExit('shadowed')")
+    node = [sys.executable, "-m", "dmpc_nodes", str(os.getpid()), "--help"]
+    assert "coordinator" in subprocess.run(node, cwd=tmp_path, capture_output=True, text=True, check=True).stdout
+
+
 def test_ctrl_c_during_start_up_is_silent():
     with started("launch", "platoon", "--no-rviz") as launch:
         while len(nodes := children_of(launch.pid)) < 8:
