@@ -180,7 +180,9 @@ class PoseCheck:
         is_nearly_back = doubt.steady_since > doubt.since > -math.inf and (left < _NEARLY_BACK).all()
         is_back = (left < _BACK).all() or (is_nearly_back and (self._sizes(error) < _BACK * self._allowed).all())
         doubt.back_since = min(doubt.back_since, stamp) if is_back else math.inf
-        if stamp - doubt.back_since >= _CONFIRMED_AFTER or stamp - doubt.steady_since >= self._settle_after:
+        # A frozen pose holds too, and proves nothing by that.
+        has_settled = doubt.shortfall is None and stamp - doubt.steady_since >= self._settle_after
+        if stamp - doubt.back_since >= _CONFIRMED_AFTER or has_settled:
             self.doubt = None
 
     def _sizes(self, change: np.ndarray) -> np.ndarray:

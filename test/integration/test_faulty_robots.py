@@ -9,6 +9,7 @@ import steering_bases
 from steering_bases import Cart, Servo
 
 import dmpc
+from dmpc.protocols.realtime.fleet_view import FleetView
 from dmpc.protocols.realtime.messages import COORDINATOR, Heartbeat, Orders, Phase
 
 HEAD_ON = {"mode": "realtime", "duration": 40, "constants.radius": 1.2, "navigation": False}
@@ -118,7 +119,9 @@ def misread(loop, reading):
 def test_a_pose_that_does_not_follow_the_commands_is_named_and_with_stall_timeout_stops_the_robot(reading):
     closest = []
     for timeout in (None, 0.2):
-        loop = rovers({}, **{"groups.rover.couplings": [], "realtime.stall_timeout": timeout})
+        loop = rovers(
+            {}, **{"groups.rover.couplings": [], "realtime.stall_timeout": timeout, "realtime.settle_after": 1}
+        )
         run(loop, 0.5)
         misread(loop, reading)
         closest.append(np.abs(np.diff(run(loop, 4))).min())
@@ -156,15 +159,34 @@ def test_a_stop_before_the_first_start_does_not_make_a_first_pose_a_jump():
     assert agent.located(channel.now + 0.1)[1] == 2
 
 
-@pytest.mark.parametrize("skew", [3.0, -3.0], ids=["ahead", "set back"])
-def test_an_emergency_stop_counts_whatever_the_clock_of_its_sender(skew):
+@pytest.mark.parametrize("skew", [30.0, -3.0, -3600.0])
+def test_a_stop_counts_whatever_the_clock_of_its_sender_and_leaves_the_time_of_the_run(skew):
+    scenario = dmpc.load("crossing", agents=2, overrides=HEAD_ON)
+    sound, skewed = FleetView(scenario, "rover0"), FleetView(scenario, COORDINATOR)
+
+    def talk(now):
+        for moment in (now, now + 0.05, now + 0.1):
+            skewed.hear(sound.heartbeat(moment), moment + skew)
+            sound.hear(skewed.heartbeat(moment + skew), moment)
+
+    sound.order(Phase.RUNNING, 9000.0)  # with a second of notice
+    talk(9001.0)
+    skewed.order(Phase.EMERGENCY_STOP, 9002.0 + skew)
+    talk(9002.0)
+    assert (sound.orders.phase, sound.orders.run_step) == (Phase.EMERGENCY_STOP, 10)
+    sound.order(Phase.RUNNING, 9003.0)
+    talk(9003.0)
+    assert (sound.orders.phase, sound.orders.run_step) == (Phase.RUNNING, 10)
+
+
+def test_an_emergency_stop_acts_at_once_although_its_heartbeat_is_refused():
     loop = rovers({})
     run(loop, 1)
     agent, now = controller(loop), loop._loop.channel.now
     assert agent._input[0] > 0.1
-    agent.hear(Heartbeat(COORDINATOR, now + skew, Orders(2, Phase.EMERGENCY_STOP, 0, 10), 0, {}, []), now)
+    agent.hear(Heartbeat(COORDINATOR, now + 3, Orders(2, Phase.EMERGENCY_STOP, 0, 10), 0, {}, []), now)
     assert agent._input[0] == 0
-    agent.hear(Heartbeat(COORDINATOR, now + skew, Orders(3, Phase.RUNNING, 0, 10), 0, {}, []), now)
+    agent.hear(Heartbeat(COORDINATOR, now + 3, Orders(9, Phase.RUNNING, 0, 10), 0, {}, []), now)
     assert agent.fleet_view.orders.phase == Phase.EMERGENCY_STOP
 
 

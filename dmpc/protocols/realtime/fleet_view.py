@@ -33,6 +33,7 @@ class FleetView:
         self.clocks = ClockOffsets(self.timing)
         self._last_step: int | None = None
         self._listening_since = math.inf
+        self._greatest_serial = 0  # of any orders heard, also of those refused for their clock
         self._forgotten: set[str] = set()  # whose places were known, before they went far or the clock was set back
         self._senders: frozenset[str] | None = None  # the coordinator and the contacts in its last briefing
 
@@ -71,14 +72,18 @@ class FleetView:
         if beat.sender == COORDINATOR or beat.sender in self.scenario.agents:
             self.clocks.note(beat.sender or "the coordinator", beat.stamp, now)
         fault = self._fault(beat, now)
-        if fault in ("", _CLOCK_AHEAD) and beat.orders.phase >= Phase.PAUSED:  # a stop counts, whatever the clocks say
-            self.orders = max(self.orders, beat.orders)
+        is_stop = beat.orders.phase >= Phase.PAUSED
+        if fault in ("", _CLOCK_AHEAD):
+            self._greatest_serial = max(self._greatest_serial, beat.orders.serial)
+            if is_stop:
+                self._take_stop(beat, now)
         if fault:
             self.refused[fault] += 1
             return False
         if beat.sender in self.beats and beat.stamp <= self.beats[beat.sender].stamp:
             return False
-        self.orders = max(self.orders, beat.orders)
+        if not is_stop:
+            self.orders = max(self.orders, beat.orders)
         if beat.orders_only:
             return True
         self.beats[beat.sender] = beat
@@ -89,6 +94,13 @@ class FleetView:
         if beat.sender == COORDINATOR:
             self._take_contacts(beat, now)
         return True
+
+    def _take_stop(self, beat: Heartbeat, now: float) -> None:
+        """It counts whatever the clocks say. But one whose clock is off cannot tell how far the run has got."""
+        if abs(beat.stamp - now) <= self.timing.max_age or not self.orders.serial:
+            self.orders = max(self.orders, beat.orders)
+        elif beat.orders > self.orders and beat.orders.phase > self.orders.phase:
+            self._order(beat.orders.serial + 1, beat.orders.phase, self.step_at(now))
 
     def _take_contacts(self, beat: Heartbeat, now: float) -> None:
         """The coordinator knows all others to be too far away to matter, so their old news is let go."""
@@ -186,7 +198,7 @@ class FleetView:
 
     def order(self, phase: Phase, now: float) -> None:
         step = self.step_at(now)
-        serial = max(self.orders.serial + 1, round(now * 1e3), _AUTOSTART + 1)
+        serial = max(self.orders.serial + 1, self._greatest_serial + 1, round(now * 1e3), _AUTOSTART + 1)
         self._order(serial, phase, step)
 
     def start_if_ready(self, now: float) -> None:
