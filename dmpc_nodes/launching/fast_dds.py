@@ -11,6 +11,7 @@ from dmpc_nodes.launching.middleware import LOOPBACK, PEERS, RANGE, Settings, Wa
 
 _PROFILE_VARIABLES = ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE")  # of versions 3 and 2
 _PROFILES_IN_FOLDER = ("DEFAULT_FASTDDS_PROFILES.xml", "DEFAULT_FASTRTPS_PROFILES.xml")  # these override the others
+_BUILTIN_TRANSPORTS = "FASTDDS_BUILTIN_TRANSPORTS"
 _SKIP_FOLDER = "SKIP_DEFAULT_XML_FILE"
 _SERVER_VARIABLES = ("ROS_DISCOVERY_SERVER", "ROS2_EASY_MODE", "FASTDDS_ENVIRONMENT_FILE")
 _DIRECTIONS = re.compile(r"<(initialPeersList|discoveryServersList|easy_mode_ip)\b|<discoveryProtocol>(?!\s*SIMPLE)")
@@ -32,9 +33,9 @@ _PROFILE = """<?xml version="1.0" encoding="UTF-8"?>
 
 # ROS's own LOCALHOST range only stops looking for others: it still answers a machine that names this one as a peer.
 # It also finds no more than 32 processes, and Humble has neither it nor static peers.
+# There is no shared memory: a reader that dies there can block its writers for ever (Fast DDS issue 6485).
 _TRANSPORTS = """
   <transport_descriptors>
-    <transport_descriptor><transport_id>memory</transport_id><type>SHM</type></transport_descriptor>
     <transport_descriptor>
       <transport_id>udp</transport_id>
       <type>UDPv4</type>
@@ -45,7 +46,7 @@ _ONLY_LOOPBACK = f"""
       <interfaceWhiteList><address>{LOOPBACK}</address></interfaceWhiteList>"""
 _LOCATORS = """
       <useBuiltinTransports>false</useBuiltinTransports>
-      <userTransports><transport_id>memory</transport_id><transport_id>udp</transport_id></userTransports>
+      <userTransports><transport_id>udp</transport_id></userTransports>
       <builtin>{discovery}
         <metatrafficUnicastLocatorList><locator><udpv4/></locator></metatrafficUnicastLocatorList>
         <initialPeersList>{peers}</initialPeersList>
@@ -64,6 +65,8 @@ def fast_dds_settings(wanted: Wanted) -> Settings:
     directions = servers + [path for path in profiles if _DIRECTIONS.search(live_xml(path))]
     if wanted.reach == "subnet":
         chosen = _keeping(profiles) if profiles else _using(_PROFILE.format(transports="", locators=""))
+        if not (profiles or os.environ.get(_BUILTIN_TRANSPORTS)):
+            chosen[_BUILTIN_TRANSPORTS] = "UDPv4"
         return Settings({RANGE: "SUBNET", **chosen}, directions=directions)
     no_servers = dict.fromkeys(_SERVER_VARIABLES, "")
     has_static_peers = os.environ.get("ROS_DISTRO") != "humble"

@@ -179,3 +179,9 @@ def test_any_agent_name_becomes_its_own_valid_ros_name():
     for agent in agents:
         assert validate_node_name(names.agent_node(agent))
         assert validate_full_topic_name(f"/dmpc/{names.coupling_topic(agent, agent)}")
+
+
+def test_readers_that_are_killed_do_not_block_their_writer():
+    """Over shared memory, about one run in three hangs."""
+    program = [sys.executable, PROGRAMS / "ros_killed_reader.py", "8"]
+    subprocess.run(program, env=ros_environment(), timeout=120, check=True)

@@ -17,13 +17,14 @@ PROFILE = (
 )
 WITH_PEERS = "<builtin><initialPeersList/></builtin>"
 AS_CLIENT = "<builtin><discovery_config><discoveryProtocol>CLIENT</discoveryProtocol></discovery_config></builtin>"
+TRANSPORTS = "FASTDDS_BUILTIN_TRANSPORTS"
 CYCLONE = "rmw_cyclonedds_cpp"
 
 
 @pytest.fixture(autouse=True)
 def environment(monkeypatch, tmp_path):
     """Starts without any setting of the middleware. Returns a function that sets variables."""
-    for name in (*reach_settings(None), "ROS_DISTRO", "CYCLONEDDS_URI"):
+    for name in (*reach_settings(None), "ROS_DISTRO", "CYCLONEDDS_URI", TRANSPORTS):
         monkeypatch.delenv(name, raising=False)
     monkeypatch.chdir(tmp_path)
     return lambda **variables: [monkeypatch.setenv(name, str(value)) for name, value in variables.items()]
@@ -167,3 +168,16 @@ def test_a_lookup_that_never_ends_does_not_hold_up_the_others(monkeypatch):
         assert addresses.ipv4_addresses(["off", "on"]) == {"on": "127.0.0.2"}
     finally:
         over.set()
+
+
+@pytest.mark.parametrize("reach", ["machine", "hosts"])
+def test_no_shared_memory_is_used(reach):
+    profile = reach_of_nodes(fleet(reach)).variables[NEW]
+    assert listed(profile, ".//{*}transport_descriptor/{*}type") == ["UDPv4"]
+    assert listed(profile, ".//{*}useBuiltinTransports") == ["false"]
+
+
+def test_nor_on_a_subnet_unless_the_user_chooses_the_transports(environment):
+    assert reach_of_nodes(fleet("subnet")).variables[TRANSPORTS] == "UDPv4"
+    environment(**{TRANSPORTS: "LARGE_DATA"})
+    assert TRANSPORTS not in reach_of_nodes(fleet("subnet")).variables
