@@ -101,9 +101,9 @@ def _check_declaration(component: type[Component]) -> None:
             raise InputError(f"{name}.{field} is a method of dmpc.{parent.__name__}. Give the parameter another name.")
     methods = [method for method, value in vars(base).items() if callable(value) and not method.startswith("_")]
     unused = [method for method in methods if not defines(component, method)]
-    for own in dir(component):
+    for own in (own for own in dir(component) if not (own.startswith("_") or hasattr(base, own))):
         close = get_close_matches(own.lower(), set(unused) - set(_UNRESERVED), n=1, cutoff=0.87)
-        if close and callable(getattr(component, own)) and not hasattr(base, own) and not own.startswith("_"):
+        if close and callable(getattr(component, own)):
             raise InputError(f"{name}.{own} would never be called. Rename it to {close[0]}, or start it with '_'.")
     if base is Coupling and unused == methods:
         raise InputError(f"{name} adds nothing. Define one of: {', '.join(methods)}.")

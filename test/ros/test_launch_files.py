@@ -81,7 +81,10 @@ def breaking(carts):
 
 @pytest.mark.parametrize("file", sorted((ROOT / "launch").glob("*.launch.py")), ids=lambda path: path.name)
 def test_the_launch_files(file, tmp_path):
-    with launched(tmp_path, file, "scenario:=platoon", "duration:=0.5", "rviz:=false", "plot:=run.png") as launch:
+    duration = 0.03 if file.name == "transceivers.launch.py" else 0.5  # its 60 processes take seconds for a step
+    with launched(
+        tmp_path, file, "scenario:=platoon", f"duration:={duration}", "rviz:=false", "plot:=run.png"
+    ) as launch:
         output = launch.stdout.read()
         assert launch.wait() == 0, output
     assert ": completed (" in output
