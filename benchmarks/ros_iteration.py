@@ -31,7 +31,7 @@ def traffic_of(overrides):
     port = controllers["oscillator0"].conversation._transport  # it has one neighbour
 
     def noting(method, describe):
-        return lambda *arguments: (steps[-1].append(describe(arguments[-1])), method(*arguments))
+        return lambda *arguments: (steps[-1].append(describe(arguments[-2])), method(*arguments))
 
     port.send, port.contribute = noting(port.send, lambda _: EXCHANGE), noting(port.contribute, len)
     while not loop.finished:
