@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from dmpc.config.formulas import Variables
-from dmpc.config.keys import GroupCouplingKeys, ScenarioKeys
+from dmpc.config.keys import GroupCouplingKeys, NavigationKeys, ScenarioKeys
 from dmpc.config.map_file import read_map
 from dmpc.config.resources import built_in_maps
 from dmpc.config.schema import Positive, convert
@@ -32,6 +32,11 @@ class Navigation:
     margin: float | None
     stations: tuple[tuple[float, float], ...]
     map_topic: str
+
+    @property
+    def names_map_topic(self) -> bool:
+        """Only a topic that the scenario names says that a map is to come."""
+        return self.map_topic != NavigationKeys.map_topic
 
 
 def read_scenario_map(name: str | None, folder: Path) -> OccupancyMap | None:

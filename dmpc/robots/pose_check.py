@@ -12,7 +12,7 @@ from dmpc.agent.obstacles import balls
 from dmpc.agent.whereabouts import Whereabouts
 from dmpc.config.scenario import Agent, Scenario
 from dmpc.problem.robot import Robot
-from dmpc.robots.stall_watch import StallWatch
+from dmpc.robots.stall_watch import AT_REST, StallWatch
 
 _DEVIATIONS = 7.5  # of one reading, by which noise may part two
 _MOST_TURN = 0.5  # rad that the heading may jump
@@ -21,7 +21,6 @@ _NEARLY_BACK = 1.5
 _CONFIRMED_AFTER = 0.2  # s for which the pose must have been back
 _LONGEST_COAST = 1.0  # s that a base may go on at its speed, whatever it is told
 _DRIFT_MEMORY = 0.3  # s
-_AT_REST = 0.05  # of what is allowed, per second
 
 
 @dataclass
@@ -171,7 +170,7 @@ class PoseCheck:
     def _weigh(self, doubt: Doubt, stamp: float, surplus: np.ndarray, error: np.ndarray, has_jumped: bool) -> None:
         """`error` is from where the model has carried the last pose that was believed."""
         # While it brakes, the model's own error would add up. At rest, a pose may also glide back.
-        if has_jumped or (self._speeds < _AT_REST * self._allowed).all():
+        if has_jumped or (self._speeds < AT_REST * self._allowed).all():
             doubt.jump = self._wrapped(doubt.jump + surplus)
         if has_jumped or doubt.steady_since == -math.inf:
             doubt.steady_since = stamp

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 _LEAST_SHARE = 0.2  # of the commanded way, that the position must cover
-_AT_REST = 0.05  # of `noise`, per second
+AT_REST = 0.05  # of the jump that is allowed, per second
 
 
 class StallWatch:
@@ -40,7 +40,7 @@ class StallWatch:
         way = math.hypot(*self._commanded)
         if way <= self._noise:
             self._is_suspect, self.seconds = False, 0.0
-            if math.hypot(*commanded) <= _AT_REST * self._noise * seconds:  # it may be pushed, or driven by hand
+            if math.hypot(*commanded) <= AT_REST * self._noise * seconds:  # it may be pushed, or driven by hand
                 self.start_over()
         elif self._measured @ self._commanded >= _LEAST_SHARE * way**2:
             self.start_over()

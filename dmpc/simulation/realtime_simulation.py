@@ -58,6 +58,7 @@ class RealtimeSimulation(Simulation):
         agents = network.scenario.agents
         self._motions = {name: Motion(network.model(name)) for name in agents}
         self._data = {name: self._preview(name, np.zeros(2)) for name in agents}
+        self._previewed_at: dict[str, int] = {}  # the step, for those whose commands have dried up
         self.inputs = {name: self.inputs.get(name, self._stop(name)) for name in agents}
         self._expiry = {name: self._expiry.get(name, -math.inf) for name in agents}
 
@@ -123,7 +124,9 @@ class RealtimeSimulation(Simulation):
                 self._expiry[name] = at + max(math.floor(self.timing.command_timeout / self._quantum + 1e-6), 1)
         step, part = divmod(start, self._quanta)
         for name in (name for name, expiry in self._expiry.items() if expiry <= start):
-            if self.scenario.resources:  # the others' shares count on the stop of this very sample
+            # The others' shares count on the stop of this very sample.
+            if self.scenario.resources and self._previewed_at.get(name) != step:
+                self._previewed_at[name] = step
                 times = self.timing.period * (self.orders.run_step_at(step) + np.arange(2))
                 self._data[name] = self._preview(name, times)
             self.inputs[name] = self._stop(name)

@@ -12,7 +12,6 @@ from nav_msgs.msg import OccupancyGrid
 
 from dmpc.agent.mpc_agent import MpcAgent
 from dmpc.agent.wayfinding import Wayfinding
-from dmpc.config.keys import NavigationKeys
 from dmpc.config.scenario import Scenario
 from dmpc.problem.errors import InputError
 from dmpc.problem.occupancy import MAX_CELLS, OccupancyMap
@@ -34,6 +33,7 @@ class MapLink:
         self._offered: tuple[OccupancyMap, Wayfinding] | None = None
         self._building: Future[None] | None = None
         self._next_look = 0.0
+        self._is_expected = bool(scenario.navigation and scenario.navigation.names_map_topic)
         if scenario.navigation:
             self._topic = scenario.navigation.map_topic.replace("{agent}", token(name))
             node.create_subscription(OccupancyGrid, self._topic, self._on_map, latched(1))
@@ -52,9 +52,8 @@ class MapLink:
             self._building = _builder.submit(wayfinding.take_map, self._newest)
 
     def warning(self) -> str:
-        """Only where the scenario names a topic of its own is there known to be a map."""
         agent = self._agent()
-        if not (agent and agent.wayfinding) or agent.wayfinding.walls or self._topic == NavigationKeys.map_topic:
+        if not (self._is_expected and agent and agent.wayfinding) or agent.wayfinding.walls:
             return ""
         return f"no map has come on {self._topic}, so it knows no walls. Check the map server and navigation.map_topic."
 

@@ -8,7 +8,6 @@ from typing import Any
 from nav_msgs.msg import OccupancyGrid
 from rclpy.qos import DurabilityPolicy, ReliabilityPolicy
 
-from dmpc.config.keys import NavigationKeys
 from dmpc.config.scenario import Agent, Scenario
 from dmpc.doctor.findings import Finding, Level
 from dmpc.problem.errors import InputError
@@ -37,7 +36,7 @@ class MapWatch:
         self._topic = node.resolve_topic_name(topic)
         self._frame = scenario.deployment.robots.frame
         self._has_file = scenario.map is not None
-        self._is_expected = not self._has_file and scenario.navigation.map_topic != NavigationKeys().map_topic
+        self._is_expected = not self._has_file and scenario.navigation.names_map_topic
         self._newest: OccupancyGrid | None = None
         node.create_subscription(OccupancyGrid, topic, self._on_map, latched(1))
 
